@@ -1,0 +1,75 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+// The import direction: each folder of src/ may import only the folders listed for it.
+const BASE = ['support', 'values', 'events'];
+const PURE = [...BASE, 'platforms', 'dossier', 'mapping', 'planning'];
+const LAYERS = {
+  support: [],
+  values: ['support'],
+  events: ['support', 'values'],
+  telemetry: ['support'],
+  platforms: BASE,
+  dossier: BASE,
+  mapping: [...BASE, 'platforms', 'dossier'],
+  planning: PURE,
+  store: PURE,
+  queue: [...BASE, 'store'],
+  receiver: [...BASE, 'platforms', 'mapping', 'queue', 'telemetry'],
+  worker: [...PURE, 'store', 'queue', 'telemetry'],
+  admin: [...PURE, 'store', 'telemetry', 'worker'],
+};
+const FOLDERS = [...Object.keys(LAYERS), 'cli'];
+
+function restrict(files, patterns) {
+  return { files, rules: { 'no-restricted-imports': ['error', { patterns }] } };
+}
+
+const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => {
+  const barred = FOLDERS.filter((folder) => folder !== layer && !allowed.includes(folder));
+  return restrict(
+    [`src/${layer}/**`],
+    [
+      {
+        regex: `^(\\.\\./)+(${barred.join('|')})/`,
+        message: `src/${layer} may import only: ${allowed.join(', ') || 'itself'}.`,
+      },
+      {
+        regex: '/connectors/(?!connector\\.ts$)',
+        message: 'Only src/cli knows the connectors; import the interface, connector.ts.',
+      },
+    ],
+  );
+});
+
+export default defineConfig(
+  { ignores: ['dist', 'data', '**/node_modules'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  { files: ['**/*.ts'], extends: [typescript.configs.recommended] },
+  {
+    files: ['src/**/*.ts', 'connectors/**/*.ts'],
+    extends: [typescript.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+  },
+  {
+    files: ['**/*.ts'],
+    rules: {
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
+      '@typescript-eslint/no-import-type-side-effects': 'error',
+    },
+  },
+  { files: ['src/admin/console/**/*.js'], languageOptions: { globals: globals.browser } },
+  layerRules,
+  restrict(
+    ['connectors/**'],
+    [
+      {
+        regex: '/src/(?!support/|values/)',
+        message: 'A connector knows nothing of the queue, the store or mappings.',
+      },
+    ],
+  ),
+);
