@@ -1,0 +1,142 @@
+import type { Logger } from 'pino';
+import { z } from 'zod';
+import type { Cause } from '../src/support/errors.ts';
+import type { ObjectSchema } from '../src/values/field-schema.ts';
+import type { DocumentFile, TypedFields } from '../src/values/typed-value.ts';
+import type { Value, ValueObject } from '../src/values/value.ts';
+
+/** `send` is a message: one per event, never merged, in order within a dossier. */
+export type WriteMode = 'upsert' | 'update' | 'create' | 'send';
+
+/** One record's merged changes, already converted to the types that `describe` gave. */
+export interface Write {
+  /** The same on every attempt and replay, so it can serve as an idempotency key. */
+  id: string;
+  object: string;
+  mode: WriteMode;
+  key: TypedFields;
+  /** Fields that are absent must be left alone. */
+  fields: TypedFields;
+  /** The route's connector-specific keys, with their expressions evaluated. */
+  options: ValueObject;
+  /** The target's own id for this record, if an earlier outcome gave one. */
+  reference?: string;
+  /** What `remember` last stored for this record. */
+  memo?: Value;
+}
+
+export type Outcome =
+  | { status: 'done'; reference?: string }
+  /** Uses up an attempt. `maxAttempts` lowers the target's limit for this cause. */
+  | { status: 'retry'; cause: Cause; afterMs?: number; maxAttempts?: number }
+  | { status: 'failed'; cause: Cause }
+  /** The target as a whole cannot take writes: it is paused, and no attempt is used up. */
+  | { status: 'unavailable'; cause: Cause; afterMs?: number };
+
+/** A write that failed with this code is tried again once another write has created its record. */
+export const RECORD_MISSING = 'record_missing';
+
+export interface Call {
+  /** Aborts when this worker no longer holds the target. */
+  signal: AbortSignal;
+  /** Throws if this worker may have lost the target. Call it right before each change. */
+  assertLease(): void;
+  /** Durably notes something about a record, such as the intent to create it, before acting. */
+  remember(write: Write, memo: Value): Promise<void>;
+  /** Rejects with FileError. */
+  readFile(file: DocumentFile): Promise<{ bytes: Buffer; contentType: string }>;
+}
+
+export interface DescribeRequest {
+  object: string;
+  /** The names about to be used, for targets whose fields include paths into other objects. */
+  fields: readonly string[];
+  /** A value did not fit the last answer, so the cached schema may be out of date. */
+  refresh: boolean;
+  signal: AbortSignal;
+}
+
+export interface RouteOutline {
+  object: string;
+  mode: WriteMode;
+  key: readonly string[];
+  fields: readonly string[];
+}
+
+export interface Connector {
+  /** Defaults for the target's `batchSize` and `concurrency` (batches in flight). */
+  readonly limits: { batchSize: number; concurrency: number };
+  /**
+   * Called before every batch, so it must cache. Throws UnusableObjectError for a fault of this
+   * object alone; any other error pauses the target.
+   */
+  describe(request: DescribeRequest): Promise<ObjectSchema>;
+  /**
+   * Returns one outcome per write, in order. A batch never holds two writes for one record, and
+   * any write may be a repeat of one whose answer was lost.
+   */
+  write(batch: readonly Write[], call: Call): Promise<Outcome[]>;
+  /** Faults of a route that the schema alone does not show, such as a key that is not unique. */
+  checkRoute?(route: RouteOutline, signal: AbortSignal): Promise<string[]>;
+  close(): Promise<void>;
+}
+
+export interface ConnectorContext {
+  /** For events of the connector itself. Never log values, bodies or a library's error object. */
+  log: Logger;
+  /** Sets the gauge `dossier_bridge_<name>` for this target. */
+  setGauge(name: string, help: string, value: number): void;
+}
+
+export interface ConnectorDefinition<Config = unknown> {
+  /** The target's `type` in mapping files. */
+  type: string;
+  /** The target's own keys, without `type` and the keys that all targets share. */
+  configSchema: z.ZodType<Config>;
+  /** Further keys for routes to this target. Use `computed` where a key takes an expression. */
+  routeShape?: z.ZodRawShape;
+  /** Whether routes to this object send messages, which need no key. */
+  sendsMessages?(object: string | undefined): boolean;
+  /** Values to remove from error texts, should a library or the target repeat them. */
+  secrets(config: Config): string[];
+  /** Imports the client library. Connecting is left to the first call. */
+  open(config: Config, context: ConnectorContext): Promise<Connector>;
+}
+
+/** A route key that is written like a field: an expression, `{ value }` or `{ from, ... }`. */
+export class Computed {
+  readonly spec: unknown;
+
+  constructor(spec: unknown) {
+    this.spec = spec;
+  }
+}
+
+export const computed = z
+  .union([z.string(), z.looseObject({})])
+  .transform((spec) => new Computed(spec));
+
+/** The target cannot be reached, refuses the login, or has no quota left. */
+export class TargetUnavailableError extends Error {
+  readonly code: string;
+  readonly afterMs: number | undefined;
+
+  constructor({ code, message }: Cause, afterMs?: number) {
+    super(message);
+    this.code = code;
+    this.afterMs = afterMs;
+  }
+}
+
+/** The table, sObject or entity set does not exist or may not be used. */
+export class UnusableObjectError extends Error {}
+
+/** A file cannot be had; `outcome` is what its write should return. */
+export class FileError extends Error {
+  readonly outcome: Outcome;
+
+  constructor(status: 'retry' | 'failed', message: string) {
+    super(message);
+    this.outcome = { status, cause: { code: 'file_unavailable', message } };
+  }
+}

@@ -1,0 +1,49 @@
+import { dossierKey, type Requirement } from '../events/event.ts';
+import type { Order } from '../events/order.ts';
+import { type Tally, tallyOf } from './tally.ts';
+
+export interface DossierState {
+  key: string;
+  customer: string;
+  id: string;
+  status: 'open' | 'complete';
+  /** Rises with every change. */
+  version: number;
+  /** The time of the newest event that changed it. */
+  clock: string;
+  missing: string[];
+  /** Why it is open, when `missing` does not tell. */
+  note?: string;
+  completedAt?: string;
+  /** The last completion or reopening, kept so that a replay raises the same event again. */
+  transition?: { order: Order; version: number; occurredAt: string };
+  /** Requirements set through the API. */
+  requires?: { list: Requirement[]; order: Order };
+  finishedBatches: { id: string; size: number }[];
+  tally: Tally;
+}
+
+/** A platform's batch. Its size and its dossier may be learnt from different events. */
+export interface BatchState {
+  key: string;
+  customer: string;
+  id: string;
+  dossierId?: string;
+  /** Known once the batch has finished. */
+  size?: number;
+  finished?: boolean;
+}
+
+export function newDossier(customer: string, id: string): DossierState {
+  return {
+    key: dossierKey(customer, id),
+    customer,
+    id,
+    status: 'open',
+    version: 0,
+    clock: new Date(0).toISOString(),
+    missing: [],
+    finishedBatches: [],
+    tally: tallyOf([]),
+  };
+}

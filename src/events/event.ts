@@ -1,0 +1,69 @@
+import type { DocumentFile } from '../values/typed-value.ts';
+import type { Value } from '../values/value.ts';
+import type { EventType } from './event-types.ts';
+import type { Order } from './order.ts';
+
+export interface Requirement {
+  type: string;
+  count: number;
+}
+
+/** What an event says about its document. */
+export interface DocumentFacts {
+  id: string;
+  type?: string;
+  confidence?: number;
+  reasons: string[];
+  checks?: Value[];
+  fileName?: string;
+  url?: string;
+  files?: DocumentFile[];
+}
+
+/** An event in the form common to all platforms. */
+export interface BridgeEvent {
+  /** The id of the stored event. */
+  deliveryId: string;
+  /** Equal for all deliveries of one event, within a customer and source. */
+  identity: string;
+  /** What mappings see as `event.id`: the platform's id, or else the identity. */
+  id: string;
+  customer: string;
+  source: string;
+  origin: 'platform' | 'bridge';
+  type: EventType;
+  name?: string;
+  occurredAt: string;
+  receivedAt: string;
+  /** Decides between events of equal time and rank. */
+  tieBreak: string;
+  document?: DocumentFacts;
+  dossierId?: string;
+  fields?: Value;
+  batch?: { id: string; size?: number };
+  payload: Value;
+  /** Internal events only: takes its place directly after this order. */
+  after?: Order;
+  /** Internal events only: sets the dossier's own requirements. */
+  requires?: Requirement[];
+}
+
+export function documentKey(customer: string, source: string, documentId: string): string {
+  return `${customer}/${source}/${documentId}`;
+}
+
+export function dossierKey(customer: string, dossierId: string): string {
+  return `${customer}/${dossierId}`;
+}
+
+export function targetKey(customer: string, target: string): string {
+  return `${customer}/${target}`;
+}
+
+export function documentKeyOf({ customer, source, document }: BridgeEvent): string | undefined {
+  return document && documentKey(customer, source, document.id);
+}
+
+export function batchKeyOf({ customer, source, batch }: BridgeEvent): string | undefined {
+  return batch && `${customer}/${source}/${batch.id}`;
+}

@@ -1,0 +1,29 @@
+import type { Value } from '../values/value.ts';
+import { createEnvelope, type Envelope } from './envelope.ts';
+import type { Requirement } from './event.ts';
+import type { Order } from './order.ts';
+import type { Reading } from './reading.ts';
+
+/**
+ * A change the service or an operator makes: an expiry, a decision, new requirements. It passes
+ * through intake like any webhook, so it is ordered, deduplicated and recorded the same way.
+ *
+ * A `document.*` type sets the document's status; customer rules do not overturn it. Type `other`
+ * with a `documentId` and a `dossierId` attaches that document to the dossier. Without an `id`,
+ * every call is a new event.
+ */
+export interface InternalEvent extends Omit<Reading, 'files' | 'awaitsResults'> {
+  name: string;
+  after?: Order;
+  requires?: Requirement[];
+  /** What expressions see as `payload`. */
+  payload?: Value;
+}
+
+/** The source of internal events that concern no document. No mapping can use this name. */
+export const INTERNAL_SOURCE = '@bridge';
+
+export function internalEnvelope(customer: string, source: string, event: InternalEvent): Envelope {
+  const body = Buffer.from(JSON.stringify(event));
+  return createEnvelope({ customer, source, origin: 'bridge', headers: {}, body });
+}
