@@ -1,0 +1,140 @@
+import { Computed } from '../../connectors/connector.ts';
+import type { Order } from '../events/order.ts';
+import type { Cause } from '../support/errors.ts';
+import { type FieldFault, plainValue } from '../values/fit.ts';
+import type { MappedFields, MappedValue } from '../values/mapped-value.ts';
+import { isNumber, preview, type Value, type ValueObject } from '../values/value.ts';
+import { ExpressionTimeoutError, isTruthy, type Scope } from './expression/expression.ts';
+import { type Field, isEmpty, isFieldError, itemScopes } from './field.ts';
+import type { Route } from './route.ts';
+
+/** What a route makes of an event, or of one of its items. */
+export interface MappedRecord {
+  /** Undefined when it could not be worked out. */
+  key?: MappedFields;
+  fields: MappedFields;
+  options?: ValueObject;
+  faults: FieldFault[];
+}
+
+/** Names file, route and field, as every failure of a write does. */
+export function describeFaults(
+  code: string,
+  where: { file: string; route: string },
+  faults: FieldFault[],
+): Cause {
+  const problems = faults.map(({ field, problem }) => `${field}: ${problem}`).join('; ');
+  return {
+    code,
+    field: faults[0]?.field,
+    message: `${where.file}, route "${where.route}", ${problems}`,
+  };
+}
+
+/** `dossierOrder` is given to fields that tell only the dossier's state; see MappedValue. */
+export async function evaluateRoute(
+  route: Route,
+  scope: Scope,
+  dossierOrder?: Order,
+): Promise<MappedRecord[]> {
+  const evaluation = new Evaluation();
+  const { when, each } = route;
+  const applies = !when || isTruthy(await evaluation.attempt('when', () => when.evaluate(scope)));
+  const list = applies && each && (await evaluation.attempt('each', () => each.evaluate(scope)));
+  if (evaluation.faults.length > 0) return [{ fields: {}, faults: evaluation.faults }];
+  if (!applies) return [];
+
+  const records: MappedRecord[] = [];
+  for (const recordScope of each ? itemScopes(list, scope) : [scope]) {
+    evaluation.faults = [];
+    const key = await evaluateKey(route.key, recordScope, evaluation);
+    const fields = await evaluateFields(route.fields, recordScope, evaluation, dossierOrder);
+    const options = await evaluateOptions(route, recordScope, evaluation);
+    records.push({ key, fields, options, faults: evaluation.faults });
+    if (evaluation.timedOut) break;
+  }
+  return records;
+}
+
+/** Collects faults instead of stopping at the first, unless time has run out. */
+class Evaluation {
+  faults: FieldFault[] = [];
+  timedOut = false;
+
+  async attempt<T>(field: string, evaluate: () => T | Promise<T>): Promise<T | undefined> {
+    if (this.timedOut) return undefined;
+    try {
+      return await evaluate();
+    } catch (error) {
+      if (!isFieldError(error)) throw error;
+      this.timedOut = error instanceof ExpressionTimeoutError;
+      this.faults.push({ field, problem: error.message });
+      return undefined;
+    }
+  }
+}
+
+async function evaluateKey(fields: Field[], scope: Scope, evaluation: Evaluation) {
+  const key: MappedFields = {};
+  for (const field of fields) {
+    const faultsBefore = evaluation.faults.length;
+    const mapped = await evaluation.attempt(field.name, () => field.evaluate(scope));
+    if (evaluation.timedOut || evaluation.faults.length > faultsBefore) continue;
+    const problem = keyProblem(mapped, field);
+    if (problem) evaluation.faults.push({ field: field.name, problem });
+    else if (mapped) key[field.name] = mapped;
+  }
+  return evaluation.faults.length === 0 ? key : undefined;
+}
+
+function keyProblem(mapped: MappedValue | undefined, field: Field): string | undefined {
+  if (!mapped || isEmpty(mapped)) {
+    return `the key is missing: ${field.spec.from ?? 'the constant'} has no value`;
+  }
+  const isScalar = typeof mapped.value !== 'object' || isNumber(mapped.value);
+  return isScalar ? undefined : `a key is a single value, not ${preview(mapped.value)}`;
+}
+
+async function evaluateFields(
+  fields: Field[],
+  scope: Scope,
+  evaluation: Evaluation,
+  dossierOrder: Order | undefined,
+) {
+  const values: MappedFields = {};
+  for (const field of fields) {
+    const faultsBefore = evaluation.faults.length;
+    const mapped = await evaluation.attempt(field.name, () => field.evaluate(scope));
+    // A field that failed is listed too, to tell when a newer write has made this one needless.
+    const failed = evaluation.timedOut || evaluation.faults.length > faultsBefore;
+    const value = failed ? { value: null } : mapped;
+    if (!value) continue;
+    values[field.name] =
+      dossierOrder && tellsDossierState(field) ? { ...value, order: dossierOrder } : value;
+  }
+  return values;
+}
+
+function tellsDossierState({ expressions }: Field): boolean {
+  return (
+    expressions.some(({ reads }) => reads.dossierState) &&
+    expressions.every(({ reads }) => !reads.event)
+  );
+}
+
+async function evaluateOptions(route: Route, scope: Scope, evaluation: Evaluation) {
+  if (Object.keys(route.options).length === 0) return undefined;
+  const values = new Map<Computed, Value>();
+  for (const [marker, field] of route.computed) {
+    const label = field.path.slice(route.path.length).join('.');
+    const mapped = await evaluation.attempt(label, () => field.evaluate(scope));
+    if (mapped) values.set(marker, plainValue(mapped));
+  }
+  const fill = (option: unknown): unknown => {
+    if (option instanceof Computed) return values.get(option);
+    if (typeof option !== 'object' || option === null) return option;
+    if (Array.isArray(option)) return option.map(fill);
+    return Object.fromEntries(Object.entries(option).map(([key, part]) => [key, fill(part)]));
+  };
+  return fill(route.options) as ValueObject;
+}

@@ -1,0 +1,88 @@
+import type { z } from 'zod';
+import { suggest } from '../support/suggest.ts';
+
+export type Path = readonly (string | number)[];
+
+export interface Fault {
+  file: string;
+  line?: number;
+  /** Where in the file, as `routes[0].fields.total`. */
+  key?: string;
+  message: string;
+}
+
+export function formatFault({ file, line, key, message }: Fault): string {
+  return `${file}${line ? `:${line}` : ''}: ${key ? `${key}: ` : ''}${message}`;
+}
+
+export function formatPath(path: Path): string {
+  return path
+    .map((step, index) => (typeof step === 'number' ? `[${step}]` : index ? `.${step}` : step))
+    .join('');
+}
+
+/** Gathers all of a file's faults, so that the user sees them at once. */
+export class Faults {
+  readonly list: Fault[] = [];
+  readonly #file: string;
+  readonly #lineOf: (path: Path) => number | undefined;
+
+  constructor(file: string, lineOf: (path: Path) => number | undefined) {
+    this.#file = file;
+    this.#lineOf = lineOf;
+  }
+
+  add(path: Path, message: string): void {
+    this.list.push({ file: this.#file, line: this.#lineOf(path), key: formatPath(path), message });
+  }
+
+  /** Parses `input`, recording what is wrong with it, except at paths that are `excused`. */
+  parse<T>(
+    schema: z.ZodType<T>,
+    input: unknown,
+    path: Path,
+    excused: (path: Path) => boolean = () => false,
+  ): T | undefined {
+    const result = schema.safeParse(input, { error: describeIssue });
+    for (const issue of result.error?.issues ?? []) {
+      const at = [...path, ...(issue.path as Path)];
+      if (issue.code === 'unrecognized_keys') {
+        const known = issue.message.split('\n');
+        for (const key of issue.keys) this.add([...at, key], `unknown key${suggest(key, known)}`);
+      } else if (!excused(at)) {
+        this.add(at, issue.message);
+      }
+    }
+    return result.data;
+  }
+}
+
+// Input is never quoted here: it may be a secret.
+function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code === 'unrecognized_keys') {
+    // Only here is the object's schema at hand, so its keys travel in the message.
+    const { shape } = issue.inst as Partial<z.ZodObject>;
+    return Object.keys(shape ?? {}).join('\n') || ' ';
+  }
+  if (issue.code === 'invalid_key') return issue.issues[0]?.message;
+  if (issue.input === undefined) return 'is missing';
+  if (issue.code === 'invalid_type') {
+    return `must be ${TYPE_NAMES[issue.expected] ?? issue.expected}`;
+  }
+  if (issue.code === 'invalid_value') {
+    const options = issue.values.map(String);
+    const hint = typeof issue.input === 'string' ? suggest(issue.input, options) : '';
+    return `must be ${options.length > 1 ? 'one of: ' : ''}${options.join(', ')}${hint}`;
+  }
+  return undefined;
+}
+
+const TYPE_NAMES: Record<string, string> = {
+  string: 'text',
+  number: 'a number',
+  int: 'a whole number',
+  boolean: 'true or false',
+  array: 'a list',
+  object: 'a block of keys',
+  record: 'a block of keys',
+};

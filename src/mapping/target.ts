@@ -1,0 +1,42 @@
+import { z } from 'zod';
+import type { ConnectorDefinition } from '../../connectors/connector.ts';
+import { digest } from '../support/digest.ts';
+import { type Compiler, peek } from './compiler.ts';
+import { interpolate } from './interpolate.ts';
+import { targetShape } from './schema.ts';
+
+export interface Target {
+  name: string;
+  definition: ConnectorDefinition;
+  /** As parsed by the definition's schema. Not usable while `unset` has entries. */
+  config: unknown;
+  /** Variables it needs that are not set. While there are any, its writes wait. */
+  unset: string[];
+  /** Changes when its settings do. Derived from secrets, so it stays in memory. */
+  fingerprint: string;
+  batchSize?: number;
+  concurrency?: number;
+  maxAttempts: number;
+}
+
+export function compileTarget({ catalog, faults }: Compiler, name: string, input: unknown) {
+  const path = ['targets', name];
+  const types = catalog.connectors.map((connector) => connector.type);
+  const type = faults.parse(z.enum(types), peek(input, 'type'), [...path, 'type']);
+  const definition = catalog.connectors.find((connector) => connector.type === type);
+  if (!definition) return undefined;
+
+  const { data, unset, isUnresolved } = interpolate(input, path, catalog.readVariable);
+  const own = Object.entries(data as object).filter(([key]) => !Object.hasOwn(targetShape, key));
+  const shared = faults.parse(z.object(targetShape), data, path);
+  return {
+    name,
+    definition,
+    config: faults.parse(definition.configSchema, Object.fromEntries(own), path, isUnresolved),
+    unset,
+    fingerprint: digest(JSON.stringify(data)),
+    batchSize: shared?.batchSize,
+    concurrency: shared?.concurrency,
+    maxAttempts: shared?.maxAttempts ?? 1,
+  } satisfies Target;
+}
