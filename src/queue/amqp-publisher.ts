@@ -1,0 +1,86 @@
+import type { ChannelModel, ConfirmChannel } from 'amqplib';
+import type { Logger } from 'pino';
+import type { Envelope } from '../events/envelope.ts';
+import type { Stoppable } from '../support/loop.ts';
+import { type AmqpSettings, declareQueues, keepConnected, reconnect } from './amqp-connection.ts';
+import { encodeMessage } from './message-format.ts';
+
+// Short, because the inbox still needs its turn and some platforms wait only five seconds.
+const CONFIRM_DEADLINE_MS = 2_000;
+
+export interface AmqpPublisher extends Stoppable {
+  isReady(): boolean;
+  /** True once the broker has the message on disk. False means it may or may not have it. */
+  publish(envelope: Envelope): Promise<boolean>;
+}
+
+/** One channel's publishing state; a reconnection starts afresh. */
+class Link {
+  readonly #channel: ConfirmChannel;
+  readonly #returned = new Set<unknown>();
+  #open = true;
+  #blocked = false;
+  #full = false;
+  #overdue = 0;
+
+  constructor(model: ChannelModel, channel: ConfirmChannel, log: Logger) {
+    this.#channel = channel;
+    model.on('blocked', (reason) => {
+      this.#blocked = true;
+      log.warn({ reason }, 'RabbitMQ has blocked publishing; using the inbox');
+    });
+    model.on('unblocked', () => (this.#blocked = false));
+    channel.on('error', () => undefined);
+    channel.on('drain', () => (this.#full = false));
+    channel.on('close', () => {
+      this.#open = false;
+      setImmediate(reconnect, model);
+    });
+    // An unroutable message is confirmed too, just after its return. The queue has been deleted.
+    channel.on('return', ({ properties }) => {
+      this.#returned.add(properties.messageId);
+      if (this.#open) reconnect(model);
+      this.#open = false;
+    });
+  }
+
+  get isReady(): boolean {
+    return this.#open && !this.#blocked && !this.#full && this.#overdue === 0;
+  }
+
+  publish(queue: string, envelope: Envelope): Promise<boolean> {
+    return new Promise((resolve) => {
+      let late = false;
+      const timer = setTimeout(() => {
+        late = true;
+        this.#overdue++;
+        resolve(false);
+      }, CONFIRM_DEADLINE_MS);
+      const settle = (error: unknown) => {
+        clearTimeout(timer);
+        if (late) this.#overdue--;
+        resolve(!error && !this.#returned.has(envelope.id));
+      };
+      try {
+        this.#full = !this.#channel.sendToQueue(queue, ...encodeMessage(envelope), settle);
+      } catch (error) {
+        settle(error);
+      }
+    });
+  }
+}
+
+export async function startAmqpPublisher(settings: AmqpSettings, log: Logger) {
+  let link: Link | undefined;
+  const stop = await keepConnected(settings, 'receiver', log, async (model) => {
+    const channel = await model.createConfirmChannel();
+    const fresh = new Link(model, channel, log);
+    await declareQueues(channel, settings.queue);
+    link = fresh;
+  });
+  return {
+    stop,
+    isReady: () => link?.isReady ?? false,
+    publish: async (envelope) => link?.isReady === true && link.publish(settings.queue, envelope),
+  } satisfies AmqpPublisher;
+}

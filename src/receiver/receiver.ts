@@ -1,0 +1,120 @@
+import { createServer } from 'node:http';
+import express, { type Request, type Response } from 'express';
+import type { Logger } from 'pino';
+import { describeUnset } from '../mapping/interpolate.ts';
+import type { MappingRegistry } from '../mapping/registry.ts';
+import type { Source } from '../mapping/source.ts';
+import type { Enqueue } from '../queue/event-queue.ts';
+import {
+  addFallbackRoutes,
+  addHealthRoutes,
+  type Address,
+  listen,
+  type Listening,
+  sendJson,
+} from '../support/http-server.ts';
+import type { Metrics } from '../telemetry/metrics.ts';
+import { acceptWebhook } from './accept-webhook.ts';
+import { BodyReader } from './body-reader.ts';
+import { ByteBudget } from './byte-budget.ts';
+import { Refusal, type RefusedRequest } from './refusal.ts';
+
+const RETRY_AFTER_SECONDS = 10;
+
+export const DEFAULT_LIMITS = {
+  bytesInFlight: 128 * 1024 * 1024,
+  waitForMemoryMs: 25_000,
+  headersMs: 10_000,
+  silenceMs: 15_000,
+  requestMs: 120_000,
+  connections: 4096,
+};
+
+export interface ReceiverOptions {
+  address: Address;
+  mappings: MappingRegistry;
+  enqueue: Enqueue;
+  isReady: () => Promise<boolean>;
+  log: Logger;
+  metrics: Metrics;
+  onRefusal?: (refused: RefusedRequest) => void;
+  limits?: Partial<typeof DEFAULT_LIMITS>;
+}
+
+type WebhookRequest = Request<{ customer: string; source: string }>;
+
+/** Serves the public port: webhooks and health checks, and nothing else. */
+export function startReceiver(options: ReceiverOptions): Promise<Listening> {
+  const { mappings, enqueue, log, metrics } = options;
+  const limits = { ...DEFAULT_LIMITS, ...options.limits };
+  const budget = new ByteBudget(limits.bytesInFlight, limits.waitForMemoryMs);
+
+  async function receive(request: WebhookRequest, response: Response): Promise<void> {
+    const stopTimer = metrics.answerSeconds.startTimer();
+    const reader = new BodyReader(request, budget, limits.silenceMs);
+    const { customer, source: sourceName } = request.params;
+    try {
+      const source = findSource(mappings, customer, sourceName);
+      const body = await reader.read(source.maxBodyBytes);
+      sendJson(response, 200, await acceptWebhook({ customer, source, request, body }, enqueue));
+      metrics.requests.inc({ customer, source: sourceName, outcome: 'accepted' });
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      refuse(options, request, response, error);
+    } finally {
+      reader.release();
+      stopTimer();
+    }
+  }
+
+  const app = express().disable('x-powered-by');
+  app.post('/webhooks/:customer/:source', receive);
+  app.all('/webhooks/:customer/:source', (_request, response) => {
+    sendJson(response.set('Allow', 'POST'), 405, { error: 'webhooks are sent with POST' });
+  });
+  addHealthRoutes(app, options.isReady);
+  addFallbackRoutes(app, log);
+
+  const server = createServer(
+    {
+      headersTimeout: limits.headersMs,
+      requestTimeout: limits.requestMs,
+      connectionsCheckingInterval: Math.min(1000, limits.headersMs),
+      // Longer than load balancers keep theirs, so that they never reuse one we have just closed.
+      keepAliveTimeout: 65_000,
+    },
+    app,
+  );
+  server.maxConnections = limits.connections;
+  return listen(server, options.address);
+}
+
+function findSource(mappings: MappingRegistry, customer: string, name: string): Source {
+  const mapping = mappings.get(customer);
+  const notLoaded = (cause: string) =>
+    new Refusal('mapping_not_loaded', "this customer's mapping is not loaded", cause);
+  if (!mapping && mappings.customers.has(customer)) throw notLoaded('its file has faults');
+  const source = mapping?.sources.get(name);
+  if (!source) throw new Refusal('unknown_source', 'no such customer or source');
+  if (source.unset.length > 0) throw notLoaded(describeUnset(source.unset));
+  return source;
+}
+
+function refuse(
+  { mappings, log, metrics, onRefusal }: ReceiverOptions,
+  { params, socket }: WebhookRequest,
+  response: Response,
+  { status, reason, message, cause }: Refusal,
+): void {
+  if (status === 503) response.set('Retry-After', String(RETRY_AFTER_SECONDS));
+  if (reason === 'too_slow') response.set('Connection', 'close');
+  sendJson(response, status, { error: message });
+
+  const customer = mappings.customers.has(params.customer) ? params.customer : undefined;
+  const source = mappings.get(params.customer)?.sources.get(params.source)?.name;
+  const detail = typeof cause === 'string' ? `${message}: ${cause}` : message;
+  const refused = { customer, source, address: socket.remoteAddress, status, reason };
+  log[status === 503 ? 'error' : 'warn'](refused, `request refused: ${detail}`);
+  metrics.requests.inc({ customer: customer ?? '', source: source ?? '', outcome: reason });
+  onRefusal?.({ ...refused, at: Date.now(), message: detail });
+}

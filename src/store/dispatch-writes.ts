@@ -1,0 +1,142 @@
+import { type Selectable, sql } from 'kysely';
+import type { Cause } from '../support/errors.ts';
+import { errorColumns } from './events.ts';
+import type { Session } from './store.ts';
+import type { WritesTable, WriteStatus } from './tables.ts';
+
+export type WriteRow = Selectable<WritesTable>;
+
+const SIBLING_LIMIT = 2000;
+
+export function dueWrites(session: Session, target: string, limit: number, busyRecords: string[]) {
+  return session.db
+    .selectFrom('bridge_writes')
+    .selectAll()
+    .where('target_key', '=', target)
+    .where('due_at', '<=', Date.now())
+    .$if(busyRecords.length > 0, (query) =>
+      query.where((eb) => eb.not(session.oneOf('record', busyRecords))),
+    )
+    .orderBy('due_at')
+    .orderBy('id')
+    .limit(limit)
+    .execute();
+}
+
+/** The other unfinished writes to the same records, so that they can be merged or retired. */
+export function siblingWrites(session: Session, target: string, rows: WriteRow[]) {
+  const records = rows.flatMap(({ record }) => record ?? []);
+  const ids = rows.map(({ id }) => id);
+  return (
+    session.db
+      .selectFrom('bridge_writes')
+      .selectAll()
+      .where(session.oneOf('record', records))
+      .where('finished_at', 'is', null)
+      // Written so that neither engine is tempted to read the target's whole backlog instead.
+      .where(sql`target_key || ''`, '=', target)
+      .where((eb) => eb.not(session.oneOf('id', ids)))
+      .limit(SIBLING_LIMIT)
+      .execute()
+  );
+}
+
+/** Summarises the unfinished writes of these dossiers to one target. */
+export function unfinishedInDossiers(session: Session, target: string, dossierIds: string[]) {
+  return session.db
+    .selectFrom('bridge_writes')
+    .select(['dossier_id', 'kind', 'mode', 'status'])
+    .select((eb) => [eb.fn.min('id').as('first_id'), eb.fn.countAll<number>().as('count')])
+    .where(session.oneOf('dossier_id', dossierIds))
+    .where('dossier_id', 'is not', null)
+    .where(sql`target_key || ''`, '=', target)
+    .where(sql`coalesce(finished_at, 0)`, '=', sql.lit(0))
+    .groupBy(['dossier_id', 'kind', 'mode', 'status'])
+    .execute();
+}
+
+/** Makes the waiting writes of these dossiers due again: completions, and the first other one. */
+export async function releaseWaiting(session: Session, target: string, dossierIds: string[]) {
+  if (dossierIds.length === 0) return;
+  const waiting = sql<boolean>`status = 'waiting' and target_key = ${target}
+    and ${session.oneOf('dossier_id', dossierIds)}`;
+  const firstInLine = sql`select min(id) from bridge_writes
+    where ${waiting} and kind <> 'completion' group by dossier_id`;
+  await session.db
+    .updateTable('bridge_writes')
+    .set({ due_at: Date.now() })
+    .where(waiting)
+    .where(sql<boolean>`(kind = 'completion' or id in (${firstInLine}))`)
+    .execute();
+}
+
+export interface WriteChange {
+  row: WriteRow;
+  status: WriteStatus;
+  dueAt?: number;
+  attempts?: number;
+  cause?: Cause;
+  reference?: string;
+}
+
+/**
+ * Applies the dispatcher's decisions. One about a write that intake or an operator has changed
+ * meanwhile is dropped, unless it says the write landed.
+ */
+export async function changeWrites(session: Session, changes: WriteChange[]): Promise<void> {
+  const unsure = changes.filter(({ status }) => status !== 'done').map(({ row }) => row.id);
+  const current = await currentStatuses(session, unsure);
+  const now = Date.now();
+  const rows = changes
+    .filter(({ row, status }) => status === 'done' || current.get(row.id) === row.status)
+    .map(({ row, status, dueAt, attempts, cause, reference }) => ({
+      id: row.id,
+      status,
+      due_at: dueAt ?? null,
+      attempts: attempts ?? row.attempts,
+      ...errorColumns(cause),
+      error_field: cause?.field ?? null,
+      reference: reference ?? null,
+      updated_at: status === row.status ? row.updated_at : now,
+      finished_at: status === 'done' || status === 'superseded' ? now : null,
+    }));
+  await session.updateRows('bridge_writes', rows);
+}
+
+async function currentStatuses(session: Session, ids: number[]) {
+  if (ids.length === 0) return new Map<number, WriteStatus>();
+  const rows = await session.db
+    .selectFrom('bridge_writes')
+    .select(['id', 'status'])
+    .where(session.oneOf('id', ids))
+    .$if(session.engine === 'postgres', (query) => query.forUpdate())
+    .execute();
+  return new Map(rows.map(({ id, status }) => [id, status]));
+}
+
+export function causeOf({ error_code: code, error, error_field }: WriteRow): Cause | undefined {
+  return code === null
+    ? undefined
+    : { code, message: error ?? '', field: error_field ?? undefined };
+}
+
+/**
+ * Queues every write to these records once more. A worker that lost its lease does this, because
+ * its late write may have landed on top of a newer one.
+ */
+export async function requeueRecords(session: Session, target: string, records: string[]) {
+  const rows = await session.db
+    .selectFrom('bridge_writes')
+    .selectAll()
+    .where('target_key', '=', target)
+    .where(session.oneOf('record', records))
+    .where('status', 'in', ['pending', 'done'])
+    .where('mode', 'in', ['upsert', 'update'])
+    .where('content', 'is not', null)
+    .orderBy('id')
+    .execute();
+  const now = Date.now();
+  const fresh = { status: 'pending', due_at: now, attempts: 0, finished_at: null } as const;
+  const copies = rows.map(({ id: _id, ...row }) => ({ ...row, ...fresh, updated_at: now }));
+  await session.insertRows('bridge_writes', copies);
+}

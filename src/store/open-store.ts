@@ -1,0 +1,30 @@
+import { join } from 'node:path';
+import { messageOf, UserError } from '../support/errors.ts';
+import { redact } from '../support/redact.ts';
+import { migrate } from './migrate.ts';
+import type { Store } from './store.ts';
+
+export interface StoreLocation {
+  databaseUrl?: string;
+  dataDir: string;
+}
+
+export function sqlitePath(dataDir: string): string {
+  return join(dataDir, 'dossier-bridge.sqlite');
+}
+
+/** Opens PostgreSQL if there is a URL, else SQLite, and migrates it. */
+export async function openStore({ databaseUrl, dataDir }: StoreLocation): Promise<Store> {
+  let store: Store | undefined;
+  try {
+    store = databaseUrl
+      ? (await import('./postgres-store.ts')).createPostgresStore(databaseUrl)
+      : await (await import('./sqlite-store.ts')).createSqliteStore(sqlitePath(dataDir));
+    await migrate(store);
+    return store;
+  } catch (error) {
+    await store?.close();
+    const where = databaseUrl ? 'PostgreSQL (DATABASE_URL)' : `${sqlitePath(dataDir)} (DATA_DIR)`;
+    throw new UserError(`cannot open the store at ${where}: ${redact(messageOf(error), [])}`);
+  }
+}

@@ -1,0 +1,55 @@
+import type { Insertable, Kysely, RawBuilder, SqlBool, Updateable } from 'kysely';
+import type { Tables } from './tables.ts';
+
+export type EngineName = 'sqlite' | 'postgres';
+
+/** Locks are taken in this order, which keeps intakes from deadlocking. */
+export const LOCK_SPACES = ['migrations', 'documents', 'dossiers'] as const;
+
+export interface OnConflict<Table extends keyof Tables> {
+  key: keyof Tables[Table] & string;
+  /** The columns to overwrite. With none, the existing row stays as it is. */
+  update: readonly (keyof Tables[Table] & string)[];
+}
+
+/** Access to the store, inside or outside a transaction, with the engines' differences hidden. */
+export interface Session {
+  readonly engine: EngineName;
+  readonly db: Kysely<Tables>;
+  /** `column in (...)` for a list of any length, including none. */
+  oneOf(column: string, values: readonly string[] | readonly number[]): RawBuilder<SqlBool>;
+  /** The store's own clock, which all workers share. */
+  now(): RawBuilder<number>;
+  /** All rows must have the same columns, in the same order. */
+  insertRows<Table extends keyof Tables>(
+    table: Table,
+    rows: readonly Insertable<Tables[Table]>[],
+    onConflict?: OnConflict<Table>,
+  ): Promise<void>;
+  /** Gives each row its own new values. */
+  updateRows<Table extends keyof Tables>(
+    table: Table,
+    rows: readonly (Updateable<Tables[Table]> & { id: number })[],
+  ): Promise<void>;
+  /** Keeps other transactions that ask for any of these keys waiting until this one ends. */
+  lock(space: (typeof LOCK_SPACES)[number], keys: readonly string[]): Promise<void>;
+}
+
+/** Tells workers that there is something to do. Only a hint: they also poll. */
+export type Signal = 'inbox' | 'events' | `writes:${string}`;
+
+export interface Store extends Session {
+  /** `work` may run more than once, and must use only the session it is given. */
+  transaction<T>(work: (session: Session) => Promise<T>): Promise<T>;
+  signal(signal: Signal): void;
+  /** Returns a function that ends the subscription. */
+  onSignal(listener: (signal: Signal) => void): () => void;
+  close(): Promise<void>;
+}
+
+export function conflictClause(onConflict?: { key: string; update: readonly string[] }): string {
+  if (!onConflict) return '';
+  const assignments = onConflict.update.map((column) => `${column} = excluded.${column}`);
+  const action = assignments.length > 0 ? `update set ${assignments.join(', ')}` : 'nothing';
+  return ` on conflict (${onConflict.key}) do ${action}`;
+}

@@ -1,0 +1,60 @@
+import { type Connector, TargetUnavailableError } from '../../../connectors/connector.ts';
+import { targetKey } from '../../events/event.ts';
+import { describeUnset } from '../../mapping/interpolate.ts';
+import type { Target } from '../../mapping/target.ts';
+import { type Cause, messageOf } from '../../support/errors.ts';
+import { redact } from '../../support/redact.ts';
+import type { Services } from '../services.ts';
+
+/** A target as one version of its customer's mapping configures it. Its connector opens on first use. */
+export class Connection {
+  readonly key: string;
+  readonly customer: string;
+  readonly target: Target;
+  readonly #services: Pick<Services, 'log' | 'metrics'>;
+  #connector: Promise<Connector> | undefined;
+
+  constructor(services: Pick<Services, 'log' | 'metrics'>, customer: string, target: Target) {
+    this.key = targetKey(customer, target.name);
+    this.customer = customer;
+    this.target = target;
+    this.#services = services;
+  }
+
+  get labels(): { customer: string; target: string } {
+    return { customer: this.customer, target: this.target.name };
+  }
+
+  async connector(): Promise<Connector> {
+    const { definition, config, unset } = this.target;
+    if (unset.length > 0) {
+      throw new TargetUnavailableError({ code: 'variable_unset', message: describeUnset(unset) });
+    }
+    const { log, metrics } = this.#services;
+    this.#connector ??= definition.open(config, {
+      log: log.child(this.labels),
+      setGauge: (name, help, value) => metrics.targetGauge(name, help).set(this.labels, value),
+    });
+    try {
+      return await this.#connector;
+    } catch (error) {
+      this.#connector = undefined;
+      throw error;
+    }
+  }
+
+  withoutSecrets(cause: Cause): Cause {
+    const { definition, config, unset } = this.target;
+    const secrets = unset.length > 0 ? [] : definition.secrets(config);
+    return { ...cause, message: redact(cause.message, secrets) };
+  }
+
+  async close(): Promise<void> {
+    try {
+      await (await this.#connector)?.close();
+    } catch (error) {
+      const { message } = this.withoutSecrets({ code: 'close_failed', message: messageOf(error) });
+      this.#services.log.warn({ ...this.labels, error: message }, 'closing a target failed');
+    }
+  }
+}

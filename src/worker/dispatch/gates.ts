@@ -1,0 +1,79 @@
+import { unfinishedInDossiers, type WriteRow } from '../../store/dispatch-writes.ts';
+import type { Session } from '../../store/store.ts';
+import type { Cause } from '../../support/errors.ts';
+
+export interface Gated {
+  /** Free to go. */
+  open: WriteRow[];
+  /** Behind writes that are not about to be sent. */
+  waiting: { row: WriteRow; cause: Cause }[];
+}
+
+type Summary = Awaited<ReturnType<typeof unfinishedInDossiers>>;
+
+/**
+ * Holds back a completion until its dossier's document writes have landed, and a message until the
+ * dossier's earlier messages have gone. A completion whose blockers are all among `rows` is in
+ * neither list: it stays due, and is seen again in the next round.
+ */
+export async function applyGates(
+  session: Session,
+  target: string,
+  rows: WriteRow[],
+  sendingDossiers: ReadonlySet<string>,
+): Promise<Gated> {
+  const dossierIds = new Set(rows.filter(isGated).flatMap((row) => row.dossier_id ?? []));
+  if (dossierIds.size === 0) return { open: rows, waiting: [] };
+  const summary = await unfinishedInDossiers(session, target, [...dossierIds]);
+  const unfinished = Map.groupBy(summary, (group) => group.dossier_id);
+  const aboutToGo = Map.groupBy(
+    rows.filter((row) => row.kind === 'document' && row.status === 'pending' && !isGated(row)),
+    (row) => row.dossier_id,
+  );
+
+  const gated: Gated = { open: [], waiting: [] };
+  const sending = new Set(sendingDossiers);
+  for (const row of rows.toSorted((a, b) => a.id - b.id)) {
+    const groups = unfinished.get(row.dossier_id) ?? [];
+    const documents = groups.filter(({ kind }) => kind === 'document');
+    if (!isGated(row) || row.dossier_id === null) {
+      gated.open.push(row);
+    } else if (row.kind === 'completion' && documents.length > 0) {
+      if (total(documents) === aboutToGo.get(row.dossier_id)?.length) continue;
+      gated.waiting.push({ row, cause: behindDocuments(documents) });
+    } else if (row.mode === 'send' && (sending.has(row.dossier_id) || hasEarlier(groups, row))) {
+      const message = "waiting for the dossier's earlier messages";
+      gated.waiting.push({ row, cause: { code: 'behind_message', message } });
+    } else {
+      if (row.mode === 'send') sending.add(row.dossier_id);
+      gated.open.push(row);
+    }
+  }
+  return gated;
+}
+
+function isGated({ kind, mode, status, dossier_id }: WriteRow): boolean {
+  return status !== 'failed' && dossier_id !== null && (kind === 'completion' || mode === 'send');
+}
+
+// Nothing waits for a completion, which may itself be waiting for a later document's message.
+function hasEarlier(groups: Summary, row: WriteRow): boolean {
+  return groups.some(
+    ({ mode, kind, status, first_id }) =>
+      mode === 'send' && kind !== 'completion' && status !== 'failed' && first_id < row.id,
+  );
+}
+
+function behindDocuments(documents: Summary): Cause {
+  const failed = total(documents.filter(({ status }) => status === 'failed'));
+  return failed > 0
+    ? {
+        code: 'behind_failed_write',
+        message: `waiting until the dossier's failed document writes (${failed}) are mended or discarded`,
+      }
+    : { code: 'behind_write', message: "waiting for the dossier's document writes to land" };
+}
+
+function total(groups: Summary): number {
+  return groups.reduce((sum, { count }) => sum + count, 0);
+}

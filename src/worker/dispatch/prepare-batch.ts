@@ -1,0 +1,124 @@
+import { type Connector, UnusableObjectError } from '../../../connectors/connector.ts';
+import { recordId, type WriteContent } from '../../planning/planned-write.ts';
+import { causeOf, type WriteChange, type WriteRow } from '../../store/dispatch-writes.ts';
+import { loadRecords } from '../../store/records.ts';
+import type { Session } from '../../store/store.ts';
+import { Decimal } from '../../values/decimal.ts';
+import type { ObjectSchema } from '../../values/field-schema.ts';
+import { fitFields } from '../../values/fit.ts';
+import { parseJson } from '../../values/json.ts';
+import type { TypedFields } from '../../values/typed-value.ts';
+import type { Value } from '../../values/value.ts';
+import {
+  type Candidate,
+  DOES_NOT_FIT,
+  mergeRecord,
+  misfit,
+  type Parcel,
+  type RecordWrites,
+} from './merge.ts';
+
+export interface Preparation {
+  session: Session;
+  target: string;
+  connector: Connector;
+  signal: AbortSignal;
+  /** Records with a write in flight, by the id that `Write.id` has. */
+  busy: ReadonlySet<string>;
+  alone: ReadonlySet<number>;
+}
+
+export interface PreparedBatch {
+  parcels: Parcel[];
+  /** Decisions that needed no call to the target. */
+  changes: WriteChange[];
+}
+
+/** Marks an error as the target's, where the store could be at fault too. */
+export class DescribeError extends Error {}
+
+/** Converts writes to the target's types and merges them, one parcel per record. */
+export async function prepareBatch(preparation: Preparation, rows: WriteRow[]) {
+  const candidates = rows.map((row) => ({
+    row,
+    content: parseJson(row.content ?? '') as unknown as WriteContent,
+  }));
+  const batch = await prepare(preparation, candidates, new Set());
+  // The field may have been added or widened since its object was described.
+  const doubted = batch.changes
+    .filter(({ row, cause }) => row.status !== 'failed' && cause?.code === DOES_NOT_FIT)
+    .map(({ row }) => row.object);
+  return doubted.length > 0 ? prepare(preparation, candidates, new Set(doubted)) : batch;
+}
+
+async function prepare(preparation: Preparation, candidates: Candidate[], refresh: Set<string>) {
+  const { session, target, busy, alone } = preparation;
+  const batch: PreparedBatch = { parcels: [], changes: [] };
+  const fail = (change: WriteChange) => {
+    const cause = change.row.status === 'failed' ? causeOf(change.row) : change.cause;
+    batch.changes.push({ ...change, cause });
+  };
+
+  const records = new Map<string, RecordWrites>();
+  for (const [object, group] of Map.groupBy(candidates, ({ row }) => row.object)) {
+    const schema = await describe(preparation, object, group, refresh.has(object));
+    for (const candidate of group) {
+      const { row, content } = candidate;
+      if (schema instanceof UnusableObjectError) {
+        const message = `${content.file}, route "${row.route}": ${schema.message}`;
+        fail({ row, status: 'failed', cause: { code: 'unusable_object', message } });
+        continue;
+      }
+      const { values: key, faults } = fitFields(content.key, schema, content, 'key');
+      if (faults.length > 0) {
+        fail(misfit(candidate, faults));
+        continue;
+      }
+      const id = row.mode === 'send' ? (row.record ?? '') : identify(object, key, schema);
+      if (busy.has(id)) continue;
+      const record = records.get(id) ?? { id, key, schema, candidates: [] };
+      record.candidates.push(candidate);
+      records.set(id, record);
+    }
+  }
+
+  const states = await loadRecords(session, target, [...records.keys()]);
+  for (const record of records.values()) {
+    const state = states.get(record.id) ?? { versions: new Map<string, string>() };
+    const { parcel, changes } = mergeRecord(record, state, alone);
+    if (parcel) batch.parcels.push(parcel);
+    batch.changes.push(...changes);
+  }
+  return batch;
+}
+
+async function describe(
+  { connector, signal }: Preparation,
+  object: string,
+  candidates: Candidate[],
+  refresh: boolean,
+): Promise<ObjectSchema | UnusableObjectError> {
+  const fields = new Set<string>();
+  for (const { content } of candidates) {
+    for (const name in content.key) fields.add(name);
+    for (const name in content.fields) fields.add(name);
+  }
+  try {
+    return await connector.describe({ object, fields: [...fields], refresh, signal });
+  } catch (error) {
+    if (error instanceof UnusableObjectError) return error;
+    throw new DescribeError('describing failed', { cause: error });
+  }
+}
+
+/** Names a record as its target would: `007` and `7` are one number, `a` and `A` may be one key. */
+function identify(object: string, key: TypedFields, schema: ObjectSchema): string {
+  const parts: Record<string, { value: Value }> = {};
+  for (const [name, typed] of Object.entries(key)) {
+    const folds = typed.type === 'string' && schema.fields.get(name)?.ignoresCase;
+    if (folds) parts[name] = { value: typed.value.toLowerCase() };
+    else if (typed.type === 'decimal') parts[name] = { value: new Decimal(typed.value).toFixed() };
+    else parts[name] = { value: typed.value };
+  }
+  return recordId(object, parts);
+}

@@ -1,0 +1,72 @@
+import {
+  type Call,
+  type Connector,
+  type Outcome,
+  TargetUnavailableError,
+} from '../../../connectors/connector.ts';
+import { saveRecords } from '../../store/records.ts';
+import { heldTarget } from '../../store/targets.ts';
+import { messageOf } from '../../support/errors.ts';
+import { readFile } from '../read-file.ts';
+import type { Services } from '../services.ts';
+import type { Connection } from './connection.ts';
+import { type Lease, LeaseLostError } from './lease.ts';
+import type { Parcel } from './merge.ts';
+
+interface Sending {
+  services: Services;
+  connection: Connection;
+  connector: Connector;
+  lease: Lease;
+}
+
+/** Hands parcels to the connector. Never rejects; gives no outcomes if the lease ran out first. */
+export async function sendBatch(sending: Sending, parcels: Parcel[]): Promise<Outcome[]> {
+  const { connection, connector, lease } = sending;
+  let outcomes: Outcome[];
+  try {
+    lease.assertValid();
+    const writes = parcels.map(({ write }) => write);
+    outcomes = await connector.write(writes, createCall(sending, parcels));
+    if (outcomes.length !== parcels.length) {
+      throw new Error(
+        `the connector gave ${outcomes.length} outcomes for ${parcels.length} writes`,
+      );
+    }
+  } catch (error) {
+    if (error instanceof LeaseLostError) return [];
+    const cause = { code: 'connector_error', message: messageOf(error) };
+    const outcome: Outcome =
+      error instanceof TargetUnavailableError ? unavailable(error) : { status: 'retry', cause };
+    outcomes = parcels.map(() => outcome);
+  }
+  return outcomes.map((outcome) =>
+    outcome.status === 'done'
+      ? outcome
+      : { ...outcome, cause: connection.withoutSecrets(outcome.cause) },
+  );
+}
+
+export function unavailable(error: unknown): Extract<Outcome, { status: 'unavailable' }> {
+  const known = error instanceof TargetUnavailableError ? error : undefined;
+  const cause = { code: known?.code ?? 'connector_error', message: messageOf(error) };
+  return { status: 'unavailable', cause, afterMs: known?.afterMs };
+}
+
+function createCall({ services, connection, lease }: Sending, parcels: Parcel[]): Call {
+  return {
+    signal: lease.signal,
+    assertLease: () => lease.assertValid(),
+    readFile: (file) => readFile(services, connection.customer, file),
+    async remember({ id }, memo) {
+      const parcel = parcels.find(({ write }) => write.id === id);
+      if (!parcel) throw new Error('remember was called for a write of another batch');
+      const state = { ...parcel.state, memo };
+      await services.store.transaction(async (session) => {
+        if (!(await heldTarget(session, lease.key, lease.token))) throw new LeaseLostError();
+        await saveRecords(session, lease.key, [[id, state]]);
+      });
+      parcel.state = state;
+    },
+  };
+}

@@ -1,0 +1,184 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Connector, Outcome } from '../../../connectors/connector.ts';
+import { dueWrites, requeueRecords, siblingWrites } from '../../store/dispatch-writes.ts';
+import { heldTarget, releaseLease } from '../../store/targets.ts';
+import { Alarm } from '../../support/alarm.ts';
+import { messageOf } from '../../support/errors.ts';
+import type { Services } from '../services.ts';
+import { commitSettlement } from './commit-settlement.ts';
+import type { Connection } from './connection.ts';
+import { applyGates } from './gates.ts';
+import type { Lease } from './lease.ts';
+import type { Parcel } from './merge.ts';
+import { DescribeError, prepareBatch } from './prepare-batch.ts';
+import { sendBatch, unavailable } from './send-batch.ts';
+import { settle, type Settlement } from './settle.ts';
+
+// Keeping the lease between events saves a lone event two commits.
+const KEEP_IDLE_MS = 5_000;
+const STORE_RETRY_MS = 500;
+// Waiting writes are released when what they wait for moves; this is only a safety net.
+const RECHECK_WAITING_MS = 120_000;
+
+interface Flight {
+  parcels: Parcel[];
+  outcomes?: Outcome[];
+}
+
+/**
+ * Sends one target's writes for as long as it holds the lease and there is work. Choosing and
+ * settling batches happen in turn on one loop, so they never race; only the calls overlap.
+ */
+export class TargetRunner {
+  readonly lease: Lease;
+  readonly connection: Connection;
+  readonly finished: Promise<void>;
+  readonly #services: Services;
+  readonly #alarm = new Alarm();
+  readonly #flights = new Set<Flight>();
+  readonly #alone = new Set<number>();
+  #winding = false;
+  #lastActive = performance.now();
+
+  constructor(services: Services, connection: Connection, lease: Lease) {
+    this.#services = services;
+    this.connection = connection;
+    this.lease = lease;
+    this.finished = this.#run();
+  }
+
+  wake(): void {
+    this.#alarm.ring();
+  }
+
+  /** Takes no more batches, and ends when those in flight are settled. */
+  stop(): Promise<void> {
+    this.#winding = true;
+    this.wake();
+    return this.finished;
+  }
+
+  async #run(): Promise<void> {
+    const { store, log } = this.#services;
+    while (!this.#winding || this.#flights.size > 0) {
+      try {
+        await this.#settleFlights();
+        if (!this.#winding && (await this.#launchBatch())) {
+          this.#lastActive = performance.now();
+          await nextTurn();
+        } else if (this.#flights.size > 0) {
+          await this.#alarm.sleep(KEEP_IDLE_MS);
+        } else if (!this.#winding) {
+          this.#winding = performance.now() - this.#lastActive >= KEEP_IDLE_MS;
+          if (!this.#winding) await this.#alarm.sleep(KEEP_IDLE_MS);
+        }
+      } catch (error) {
+        const entry = { ...this.connection.labels, error: messageOf(error) };
+        log.error(entry, 'dispatching failed; trying again');
+        await new Alarm().sleep(STORE_RETRY_MS);
+      }
+    }
+    // If this fails, the lease runs out by itself.
+    await releaseLease(store, this.lease.key, this.lease.token).catch(() => undefined);
+  }
+
+  async #settleFlights(): Promise<void> {
+    for (const flight of this.#flights) {
+      const { parcels, outcomes } = flight;
+      if (!outcomes) continue;
+      const settlement = settle(parcels, outcomes, this.connection.target.maxAttempts);
+      if (!(await this.#commit(settlement, outcomes.length > 0))) {
+        await requeueRecords(this.#services.store, this.lease.key, recordsOf(parcels));
+        this.#services.store.signal(`writes:${this.lease.key}`);
+      }
+      this.#flights.delete(flight);
+      this.#lastActive = performance.now();
+    }
+  }
+
+  async #commit(settlement: Settlement, answered = false): Promise<boolean> {
+    const held = await commitSettlement(this.#services, this, settlement, answered);
+    for (const { row } of settlement.changes) this.#alone.delete(row.id);
+    for (const id of settlement.split) this.#alone.add(id);
+    if (!held || settlement.unavailable) this.#winding = true;
+    return held;
+  }
+
+  /** Returns whether it got anywhere, in which case there may be more to do. */
+  async #launchBatch(): Promise<boolean> {
+    const { store } = this.#services;
+    const { key, token } = this.lease;
+    const row = this.lease.isValid ? await heldTarget(store, key, token) : undefined;
+    if (!row || row.held_at !== null || row.probe_at > Date.now()) {
+      this.#winding = true;
+      return false;
+    }
+    let connector: Connector;
+    try {
+      connector = await this.connection.connector();
+    } catch (error) {
+      return this.#pause(error);
+    }
+    const { target } = this.connection;
+    // A paused target is probed with a single write.
+    const probing = row.paused_at !== null;
+    const concurrency = probing ? 1 : (target.concurrency ?? connector.limits.concurrency);
+    if (this.#flights.size >= concurrency) return false;
+    try {
+      return await this.#launch(
+        connector,
+        probing ? 1 : (target.batchSize ?? connector.limits.batchSize),
+      );
+    } catch (error) {
+      if (error instanceof DescribeError) return this.#pause(error.cause);
+      throw error;
+    }
+  }
+
+  async #launch(connector: Connector, batchSize: number): Promise<boolean> {
+    const { store: session } = this.#services;
+    const { key: target, signal } = this.lease;
+    const inFlight = [...this.#flights].flatMap((flight) => flight.parcels);
+    const due = await dueWrites(session, target, batchSize, recordsOf(inFlight));
+    if (due.length === 0) return false;
+
+    const rows = [...due, ...(await siblingWrites(session, target, due))];
+    const { open, waiting } = await applyGates(session, target, rows, sendingDossiers(inFlight));
+    const busy = new Set(inFlight.map(({ write }) => write.id));
+    const preparation = { session, target, connector, signal, busy, alone: this.#alone };
+    const { parcels, changes } = await prepareBatch(preparation, open);
+
+    const dueAt = Date.now() + RECHECK_WAITING_MS;
+    for (const { row, cause } of waiting) changes.push({ row, status: 'waiting', dueAt, cause });
+    if (changes.length > 0 && !(await this.#commit({ changes, records: [], split: [] }))) {
+      return false;
+    }
+    if (parcels.length > 0) {
+      const flight: Flight = { parcels };
+      this.#flights.add(flight);
+      const { connection, lease } = this;
+      const sending = { services: this.#services, connection, connector, lease };
+      void sendBatch(sending, parcels).then((outcomes) => {
+        flight.outcomes = outcomes;
+        this.wake();
+      });
+    }
+    return parcels.length > 0 || changes.length > 0;
+  }
+
+  async #pause(error: unknown): Promise<false> {
+    const outcome = unavailable(error);
+    outcome.cause = this.connection.withoutSecrets(outcome.cause);
+    await this.#commit({ changes: [], records: [], split: [], unavailable: outcome });
+    return false;
+  }
+}
+
+function recordsOf(parcels: Parcel[]): string[] {
+  return parcels.flatMap(({ members }) => members.flatMap(({ row }) => row.record ?? []));
+}
+
+function sendingDossiers(parcels: Parcel[]): Set<string> {
+  const messages = parcels.filter(({ write }) => write.mode === 'send');
+  return new Set(messages.flatMap(({ members }) => members[0]?.row.dossier_id ?? []));
+}

@@ -1,0 +1,59 @@
+import { UnreadableEventError } from '../../events/reading.ts';
+import type { Mapping } from '../../mapping/mapping.ts';
+import { type ReadEvent, readEvent } from '../../mapping/read-event.ts';
+import { envelopeFrom } from '../../store/envelope-row.ts';
+import { errorColumns, type EventRow } from '../../store/events.ts';
+import { digest } from '../../support/digest.ts';
+import { parseJson, UnreadableBodyError } from '../../values/json.ts';
+
+/** One event on its way through intake. */
+export interface Entry {
+  /** Its row as it would be stored if nothing more happened to it. */
+  row: EventRow;
+  /** The row is in the store already. */
+  stored: boolean;
+  /** Present when the event was understood and can be planned. */
+  read?: ReadEvent & { mapping: Mapping };
+}
+
+export function readStoredEvent(mapping: Mapping, row: EventRow) {
+  const results = row.results === null ? undefined : parseJson(row.results);
+  return readEvent(mapping, envelopeFrom(row), results);
+}
+
+/** Reads an event with its customer's mapping. Touches neither the store nor the network. */
+export async function readEntry({ row, stored }: Entry, mapping: Mapping): Promise<Entry> {
+  const scope = `${row.customer}/${row.source}`;
+  const base = { ...row, mapping_version: mapping.version, attempts: 0 };
+  try {
+    const read = await readStoredEvent(mapping, row);
+    const { event, reading } = read;
+    const described: EventRow = {
+      ...base,
+      ...errorColumns(undefined),
+      identity: `${scope}/${event.identity}`,
+      type: event.type,
+      name: event.name ?? null,
+      document_id: event.document?.id ?? null,
+      dossier_id: event.dossierId ?? row.dossier_id,
+      occurred_at: Date.parse(event.occurredAt),
+      due_at: Date.now(),
+    };
+    if (reading.awaitsResults) return { row: { ...described, status: 'fetching' }, stored };
+    return { row: described, stored, read: { ...read, mapping } };
+  } catch (error) {
+    const isBodyAtFault = error instanceof UnreadableBodyError;
+    if (!isBodyAtFault && !(error instanceof UnreadableEventError)) throw error;
+    const code = isBodyAtFault ? 'unreadable_body' : 'unreadable_event';
+    const contentIdentity = `${scope}/unread/${digest(row.headers + digest(row.body ?? ''))}`;
+    const failed: EventRow = {
+      ...base,
+      ...errorColumns({ code, message: error.message }),
+      // An event that was understood before keeps the identity that its repeats will have.
+      identity: row.type === null ? contentIdentity : row.identity,
+      status: isBodyAtFault ? 'unreadable' : 'failed',
+      due_at: null,
+    };
+    return { row: failed, stored };
+  }
+}

@@ -1,0 +1,181 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Envelope } from '../../events/envelope.ts';
+import { planEvent } from '../../planning/plan-event.ts';
+import type { Transition, Workspace } from '../../planning/workspace.ts';
+import {
+  dropDuplicates,
+  type EventRow,
+  findEvents,
+  insertEvents,
+  pendingEventRow,
+  updateEvents,
+} from '../../store/events.ts';
+import { saveFile } from '../../store/files.ts';
+import type { Session } from '../../store/store.ts';
+import { messageOf } from '../../support/errors.ts';
+import type { Services } from '../services.ts';
+import { type Entry, readEntry } from './entry.ts';
+import { documentLockKeys, loadWorkspace } from './load-workspace.ts';
+import { reportIntake } from './report.ts';
+import { saveWorkspace } from './save-workspace.ts';
+import { SlowCustomers } from './slow-customers.ts';
+
+export const BATCH_LIMIT = { count: 250, bytes: 8 * 1024 * 1024 };
+
+const LARGE_BODY_BYTES = 1024 * 1024;
+const LONGEST_TURN_MS = 20;
+
+export interface IntakeResult {
+  recorded: EventRow[];
+  duplicates: EventRow[];
+  transitions: Transition[];
+}
+
+/** Records events, drops duplicates, updates documents and dossiers, and plans the writes. */
+export class Intake {
+  readonly slowCustomers = new SlowCustomers();
+  readonly #services: Services;
+  #turnStarted = 0;
+
+  constructor(services: Services) {
+    this.#services = services;
+  }
+
+  /**
+   * Resolves once every envelope is in the store, so the caller can acknowledge them. Rejects only
+   * if the store cannot be written. An event that is large, or that `isSuspect` of having killed
+   * a worker, is stored unread and processed later, where attempts are counted.
+   */
+  async accept(envelopes: Envelope[], isSuspect?: (envelope: Envelope) => boolean): Promise<void> {
+    const rows = envelopes.map((envelope) => ({
+      ...pendingEventRow(envelope),
+      attempts: isSuspect?.(envelope) ? 1 : 0,
+    }));
+    try {
+      await this.#process(rows, false);
+    } catch (error) {
+      // One of them may be poison. Stored as suspects, they are tried one by one.
+      const { store, log } = this.#services;
+      await insertEvents(
+        store,
+        rows.map((row) => ({ ...row, attempts: 1 })),
+      );
+      log.warn({ events: rows.length, error: messageOf(error) }, 'batch set aside to retry singly');
+      store.signal('events');
+    }
+  }
+
+  /** Processes events that are stored as pending. Rejects, changing nothing, if any of them throws. */
+  processStored(rows: EventRow[]): Promise<void> {
+    return this.#process(rows, true);
+  }
+
+  async #process(rows: EventRow[], stored: boolean): Promise<void> {
+    const { store } = this.#services;
+    const entries: Entry[] = [];
+    for (const row of rows) entries.push(await this.#read({ row, stored }));
+    const { targets, ...result } = await store.transaction((session) =>
+      this.#commit(session, entries),
+    );
+    for (const target of targets) store.signal(`writes:${target}`);
+    if (result.recorded.some(({ due_at }) => due_at !== null)) store.signal('events');
+    reportIntake(this.#services, result);
+  }
+
+  async #read(entry: Entry): Promise<Entry> {
+    const { row, stored } = entry;
+    if (!stored && (row.attempts > 0 || row.size > LARGE_BODY_BYTES)) return entry;
+    const mapping = this.#services.mappings.get(row.customer);
+    if (!mapping || this.slowCustomers.isResting(row.customer)) {
+      return { row: { ...row, attempts: 0, due_at: Date.now() }, stored };
+    }
+    await this.#letOthersRun();
+    // Time spent on a large body says nothing about the mapping.
+    if (row.size > LARGE_BODY_BYTES) return readEntry(entry, mapping);
+    return this.slowCustomers.time(row.customer, () => readEntry(entry, mapping));
+  }
+
+  async #commit(session: Session, entries: Entry[]) {
+    await session.lock('documents', entries.flatMap(documentLockKeys));
+    const { fresh, repeated } = await separateDuplicates(session, entries);
+    const workspace = await loadWorkspace(session, this.#services.mappings, fresh);
+
+    const [added, updated]: [EventRow[], EventRow[]] = [[], []];
+    // Only rests that begin here count, or a customer whose reading is slow would never get further.
+    const restedBefore = new Set(
+      fresh.map(({ row }) => row.customer).filter((name) => this.slowCustomers.isResting(name)),
+    );
+    for (const entry of fresh) {
+      const { customer } = entry.row;
+      const mustWait = this.slowCustomers.isResting(customer) && !restedBefore.delete(customer);
+      const row = mustWait ? entry.row : await this.#plan(session, workspace, entry);
+      (entry.stored ? updated : added).push(row);
+    }
+
+    await dropDuplicates(
+      session,
+      repeated.filter(({ stored }) => stored).map(({ row }) => row.id),
+    );
+    await insertEvents(session, added);
+    await updateEvents(session, updated);
+    return {
+      targets: await saveWorkspace(session, workspace),
+      recorded: [...added, ...updated],
+      duplicates: repeated.map(({ row }) => row),
+      transitions: workspace.transitions,
+    };
+  }
+
+  async #plan(session: Session, workspace: Workspace, { row, read }: Entry): Promise<EventRow> {
+    if (!read) return row;
+    const { event, reading, mapping } = read;
+    for (const [index, file] of reading.files?.entries() ?? []) {
+      const id = event.document?.files?.[index]?.id;
+      if (id && 'bytes' in file) await saveFile(session, row.customer, id, file.bytes);
+    }
+    await this.#letOthersRun();
+    const { type, reasons, dossierId } = await this.slowCustomers.time(row.customer, () =>
+      planEvent(workspace, mapping, event, row.processed_at !== null),
+    );
+    return {
+      ...row,
+      status: 'processed',
+      type,
+      dossier_id: dossierId ?? null,
+      reasons: reasons.length > 0 ? JSON.stringify(reasons) : null,
+      processed_at: Date.now(),
+      due_at: null,
+    };
+  }
+
+  // Expressions never yield to the event loop, where requests and lease renewals wait.
+  async #letOthersRun(): Promise<void> {
+    if (performance.now() - this.#turnStarted < LONGEST_TURN_MS) return;
+    await nextTurn();
+    this.#turnStarted = performance.now();
+  }
+}
+
+async function separateDuplicates(session: Session, entries: Entry[]) {
+  const known = await findEvents(
+    session,
+    entries.filter(({ stored }) => !stored).map(({ row }) => row.id),
+    entries.map(({ row }) => row.identity),
+  );
+  const knownIds = new Set(known.map(({ id }) => id));
+  const holders = new Map(known.map(({ id, identity }) => [identity, id]));
+
+  const [fresh, repeated]: [Entry[], Entry[]] = [[], []];
+  for (const entry of entries) {
+    const { id, identity } = entry.row;
+    const isRedelivery = !entry.stored && knownIds.has(id);
+    if (isRedelivery || (holders.get(identity) ?? id) !== id) {
+      repeated.push(entry);
+      continue;
+    }
+    knownIds.add(id);
+    holders.set(identity, id);
+    fresh.push(entry);
+  }
+  return { fresh, repeated };
+}

@@ -1,0 +1,36 @@
+import type { EventRow } from '../../store/events.ts';
+import type { Services } from '../services.ts';
+import type { IntakeResult } from './intake.ts';
+
+/** Logs and counts what became of each event. Error texts may quote values, so only codes appear. */
+export function reportIntake(
+  { log, metrics, mappings }: Services,
+  { recorded, duplicates, transitions }: IntakeResult,
+): void {
+  function report(row: EventRow, status: string): void {
+    const level = row.error_code === null ? 'info' : 'warn';
+    const entry = {
+      customer: row.customer,
+      source: row.source,
+      eventId: row.id,
+      eventType: row.type ?? undefined,
+      documentId: row.document_id ?? undefined,
+      dossierId: row.dossier_id ?? undefined,
+      status,
+      code: row.error_code ?? undefined,
+      durationMs: Date.now() - row.received_at,
+    };
+    log[level](entry, `event ${status}`);
+    if (status === 'pending' || !mappings.get(row.customer)) return;
+    const outcome = status === 'processed' ? (row.type ?? status) : status;
+    metrics.events.inc({ customer: row.customer, outcome });
+  }
+
+  for (const row of recorded) report(row, row.status);
+  for (const row of duplicates) report(row, 'duplicate');
+  for (const { dossier, type } of transitions) {
+    const { customer, id: dossierId } = dossier;
+    log.info({ customer, eventType: type, dossierId }, type.replace('.', ' '));
+    metrics.events.inc({ customer, outcome: type });
+  }
+}

@@ -1,0 +1,11 @@
+import { takeFromInbox } from '../../store/inbox.ts';
+import { BATCH_LIMIT } from '../intake/intake.ts';
+import type { Job } from '../job.ts';
+
+export const job: Job = {
+  task: 'draining the inbox',
+  wakesOn: 'inbox',
+  async step({ store, intake }) {
+    return (await takeFromInbox(store, BATCH_LIMIT, (envelopes) => intake.accept(envelopes))) > 0;
+  },
+};
