@@ -1,0 +1,101 @@
+import type pg from 'pg';
+import type { FieldSchema } from '../../src/values/field-schema.ts';
+import { doubleQuote, integerRange, sameColumns, type Table } from './engine.ts';
+
+interface ColumnRow {
+  name: string;
+  /** As format_type prints it, through any domain: `numeric(12,2)`, `text[]`. */
+  type: string;
+  required: boolean;
+  read_only: boolean;
+  labels: string[] | null;
+}
+
+const COLUMNS = `
+  select a.attname as name,
+    format_type(base.oid, case t.typtype when 'd' then t.typtypmod else a.atttypmod end) as type,
+    a.attnotnull and not a.atthasdef and a.attidentity = '' and t.typdefault is null
+      and not exists (select from pg_trigger g where g.tgrelid = a.attrelid and g.tgtype & 7 = 7)
+      as required,
+    a.attgenerated <> '' or a.attidentity = 'a' as read_only,
+    (select array_agg(enumlabel::text order by enumsortorder) from pg_enum
+      where enumtypid = base.oid) as labels
+  from pg_attribute a
+    join pg_type t on t.oid = a.atttypid
+    join pg_type base on base.oid = case t.typtype when 'd' then t.typbasetype else t.oid end
+  where a.attrelid = to_regclass($1) and a.attnum > 0 and not a.attisdropped
+  order by a.attnum`;
+
+const UNIQUE_INDEXES = `
+  select indimmediate as immediate,
+    array(select attname::text from pg_attribute
+      where attrelid = indrelid and attnum = any((indkey::int2[])[0:indnkeyatts - 1])) as columns
+  from pg_index
+  where indrelid = to_regclass($1) and indisunique and indisvalid
+    and indpred is null and indexprs is null`;
+
+export async function describePostgresTable(
+  client: pg.PoolClient,
+  schema: string | undefined,
+  table: string,
+): Promise<Table | undefined> {
+  const sqlName = [schema ?? [], table].flat().map(doubleQuote).join('.');
+  const { rows } = await client.query<ColumnRow>(COLUMNS, [sqlName]);
+  if (rows.length === 0) return undefined;
+  const indexes = await client.query<{ immediate: boolean; columns: string[] }>(UNIQUE_INDEXES, [
+    sqlName,
+  ]);
+  const fields = rows.map(({ name, type, required, read_only, labels }): [string, FieldSchema] => [
+    name,
+    {
+      ...describeType(type),
+      nativeType: type,
+      required,
+      readOnly: read_only,
+      allowedValues: labels ?? undefined,
+    },
+  ]);
+  return {
+    sqlName,
+    fields: new Map(fields),
+    uniqueKeys: indexes.rows.map(({ columns }) => columns),
+    canUpsertOn: (key) =>
+      indexes.rows.some(({ immediate, columns }) => immediate && sameColumns(columns, key)),
+  };
+}
+
+function describeType(type: string): FieldSchema {
+  if (type.endsWith('[]')) return { type: 'json' };
+  if (type.startsWith('timestamp')) return { type: 'datetime' };
+  const [, name, size, decimals] = /^(.*?)(?:\((\d+)(?:,(-?\d+))?\))?$/s.exec(type) ?? [];
+  const [first, second] = [size, decimals].map((part) => (part ? Number(part) : undefined));
+  switch (name) {
+    case 'smallint':
+      return { type: 'integer', range: integerRange(16) };
+    case 'integer':
+      return { type: 'integer', range: integerRange(32) };
+    case 'bigint':
+      return { type: 'integer', range: integerRange(64) };
+    case 'numeric':
+      return { type: 'decimal', precision: first, scale: second };
+    case 'money':
+      return { type: 'decimal', scale: 2 };
+    case 'real':
+      return { type: 'decimal', floatBits: 32 };
+    case 'double precision':
+      return { type: 'decimal', floatBits: 64 };
+    case 'boolean':
+    case 'date':
+      return { type: name };
+    case 'json':
+    case 'jsonb':
+      return { type: 'json' };
+    case 'bytea':
+      return { type: 'file' };
+    case 'character':
+    case 'character varying':
+      return { type: 'string', maxLength: first };
+    default:
+      return { type: 'string', ignoresCase: name === 'uuid' || name?.endsWith('citext') };
+  }
+}

@@ -1,0 +1,14 @@
+import type { Command } from 'commander';
+import type { SendOptions } from '../send.ts';
+
+export function register(program: Command): void {
+  program
+    .command('send')
+    .description('sign an event as its platform does, and post it to a receiver')
+    .argument('<customer/source>', 'whose webhook URL to post to')
+    .argument('<event.json>', 'the body to send')
+    .option('--url <base>', "the receiver's base URL (default: from HOST and PORT)")
+    .action(async (path: string, file: string, options: SendOptions) =>
+      (await import('../send.ts')).send(path, file, options),
+    );
+}

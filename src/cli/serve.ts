@@ -1,0 +1,34 @@
+import { createLogger } from '../telemetry/logger.ts';
+import { createCatalog } from './catalog.ts';
+import { loadEnvironment } from './environment.ts';
+import { type Role, startService } from './service.ts';
+import { readSettings } from './settings.ts';
+import { stopAndExit, stopRequested } from './shutdown.ts';
+
+const MOST_URLS_LOGGED = 20;
+
+export async function serve(role: Role): Promise<void> {
+  const signalled = stopRequested();
+  const readVariable = loadEnvironment();
+  const settings = readSettings(readVariable);
+  const log = await createLogger(settings.logLevel);
+  const service = await startService({ role, settings, catalog: createCatalog(readVariable), log });
+  const { url, adminUrl, mappings } = service;
+  process.on('SIGHUP', () => mappings.reload());
+
+  const paths = mappings
+    .all()
+    .flatMap(({ customer, sources }) => [...sources.keys()].map((name) => `${customer}/${name}`));
+  if (mappings.customers.size === 0) {
+    log.warn(`no mapping files in ${settings.mappingsDir}; add <customer>.yaml there`);
+  }
+  for (const path of url ? paths.slice(0, MOST_URLS_LOGGED) : []) {
+    log.info(`webhook URL: ${url}/webhooks/${path}`);
+  }
+  const store = settings.databaseUrl ? 'PostgreSQL' : 'SQLite';
+  const queue = settings.amqp ? 'RabbitMQ' : 'inbox';
+  log.info({ role, url, adminUrl, store, queue, customers: mappings.all().length }, 'ready');
+
+  log.info({ signal: await signalled }, 'stopping');
+  await stopAndExit(service, log);
+}

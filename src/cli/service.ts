@@ -1,0 +1,158 @@
+import { sql } from 'kysely';
+import type { Logger } from 'pino';
+import { startAdminServer } from '../admin/admin-server.ts';
+import { storedAdminToken } from '../admin/admin-token.ts';
+import type { Catalog } from '../mapping/compiler.ts';
+import { describeUnset } from '../mapping/interpolate.ts';
+import { MappingRegistry } from '../mapping/registry.ts';
+import { startAmqpPublisher } from '../queue/amqp-publisher.ts';
+import { createEventQueue } from '../queue/event-queue.ts';
+import { startReceiver } from '../receiver/receiver.ts';
+import { openStore, sqlitePath } from '../store/open-store.ts';
+import type { Store } from '../store/store.ts';
+import { withDeadline } from '../support/deadline.ts';
+import { messageOf, UserError } from '../support/errors.ts';
+import type { Stoppable } from '../support/loop.ts';
+import { Metrics } from '../telemetry/metrics.ts';
+import { startWorker, type Worker } from '../worker/start-worker.ts';
+import type { Settings } from './settings.ts';
+
+const READY_DEADLINE_MS = 2_000;
+
+export type Role = 'start' | 'receiver' | 'worker';
+
+export interface Service extends Stoppable {
+  mappings: MappingRegistry;
+  /** The public port, unless this is a worker alone. */
+  url?: string;
+  adminUrl: string;
+  /** These two are absent in a receiver alone. */
+  adminToken?: string;
+  worker?: Worker;
+}
+
+export interface ServiceOptions {
+  role: Role;
+  settings: Settings;
+  catalog: Catalog;
+  log: Logger;
+}
+
+/** Wires the parts of one process together and starts them. They stop in reverse order. */
+export async function startService(options: ServiceOptions): Promise<Service> {
+  const started: Stoppable[] = [];
+  const stop = async () => {
+    for (const part of started.splice(0).reverse()) await part.stop();
+  };
+  try {
+    return { ...(await startParts(options, started)), stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+async function startParts(options: ServiceOptions, started: Stoppable[]) {
+  const { role, settings, catalog, log } = options;
+  const keep = <Part extends Stoppable>(part: Part) => (started.push(part), part);
+  checkRole(options);
+  const metrics = new Metrics();
+  const mappings = new MappingRegistry(settings.mappingsDir, catalog, log);
+  mappings.onChange(() => warnOfUnsetVariables(options, mappings));
+  mappings.load();
+  keep(mappings.watch());
+
+  const store = keep(lazyStore(settings));
+  await store.open().catch((error: unknown) => {
+    // With RabbitMQ, a receiver can store events while the database is away.
+    if (role !== 'receiver' || !settings.amqp) throw error;
+    log.warn(`${messageOf(error)}; relying on RabbitMQ until it opens`);
+  });
+
+  const worker =
+    role === 'receiver'
+      ? undefined
+      : keep(
+          await startWorker({ store: await store.open(), mappings, log, metrics }, settings.amqp),
+        );
+  const publisher =
+    role !== 'worker' && settings.amqp
+      ? keep(await startAmqpPublisher(settings.amqp, log))
+      : undefined;
+  const isReady = async () => publisher?.isReady() === true || store.answers();
+
+  const api = worker && { worker, token: adminToken(options) };
+  const { publicAddress, adminAddress } = settings;
+  const admin = keep(await startAdminServer({ address: adminAddress, isReady, log, metrics, api }));
+  const enqueue = createEventQueue(store.open, publisher);
+  const receiver =
+    role === 'worker'
+      ? undefined
+      : keep(
+          await startReceiver({ address: publicAddress, mappings, enqueue, isReady, log, metrics }),
+        );
+  return { mappings, url: receiver?.url, adminUrl: admin.url, adminToken: api?.token, worker };
+}
+
+/** Apart, receivers and workers must see one store, or acknowledged events would be stranded. */
+function checkRole({ role, settings, log }: ServiceOptions): void {
+  if (role === 'start' || settings.databaseUrl) return;
+  const other = role === 'worker' ? 'receiver' : 'worker';
+  if (!settings.amqp) {
+    throw new UserError(
+      `a ${role} on its own has no way to reach a ${other}: neither DATABASE_URL nor AMQP_URL is ` +
+        'set. Set DATABASE_URL (PostgreSQL), or run both in one process with "dossier-bridge start".',
+    );
+  }
+  if (settings.dataDirIsDefault) {
+    throw new UserError(
+      `a ${role} on its own needs a store that all processes share, also with RabbitMQ. Set ` +
+        'DATABASE_URL (PostgreSQL) or, on a single machine, the same DATA_DIR for each of them.',
+    );
+  }
+  log.warn(
+    `without DATABASE_URL, every receiver and worker must use ${sqlitePath(settings.dataDir)} ` +
+      'on this machine',
+  );
+}
+
+function warnOfUnsetVariables({ role, log }: ServiceOptions, mappings: MappingRegistry): void {
+  for (const { customer, sources, targets } of mappings.all()) {
+    const needed = [
+      ...(role === 'worker' ? [] : [...sources.values()].map((part) => ['source', part] as const)),
+      ...(role === 'receiver'
+        ? []
+        : [...targets.values()].map((part) => ['target', part] as const)),
+    ];
+    for (const [kind, { name, unset }] of needed) {
+      if (unset.length > 0) log.error({ customer, [kind]: name }, describeUnset(unset));
+    }
+  }
+}
+
+function adminToken({ settings, log }: ServiceOptions): string {
+  if (settings.adminToken) return settings.adminToken;
+  const { token, path } = storedAdminToken(settings.dataDir);
+  log.info(`ADMIN_TOKEN is not set; using the token in ${path}`);
+  return token;
+}
+
+/** A store that is opened on first use, and tried again after a failure. */
+function lazyStore(settings: Settings) {
+  let opening: Promise<Store> | undefined;
+  const open = () =>
+    (opening ??= openStore(settings).catch((error: unknown) => {
+      opening = undefined;
+      throw error;
+    }));
+  const ping = async () => sql`select 1`.execute((await open()).db);
+  return {
+    open,
+    answers: () =>
+      withDeadline(ping(), READY_DEADLINE_MS, 'the store').then(
+        () => true,
+        () => false,
+      ),
+    stop: async () => (await opening?.catch(() => undefined))?.close(),
+  };
+}
