@@ -12,6 +12,24 @@ const TYPES = new Map<Value | undefined, IncomingEventType>([
 export const checkfile: Platform = {
   name: 'checkfile',
   auth: { hmac: bodyHmac({ header: 'X-CheckFile-Signature', prefix: 'sha256=' }) },
+  api: { url: 'https://api.checkfile.ai/api/v1' },
+  sample: {
+    event: 'file.validated',
+    timestamp: '2026-03-02T09:15:00Z',
+    data: {
+      file_id: 'fil_sample_1',
+      dossier_id: 'DOS-1001',
+      document_type: 'company_registration',
+      status: 'validated',
+      confidence_score: 0.96,
+      extracted_fields: {
+        company_name: 'Larkspur Tools Ltd',
+        company_number: '04417290',
+        document_date: '2026-02-11',
+      },
+      rules_results: [{ rule: 'freshness_90d', status: 'passed', detail: 'Issued 19 days ago' }],
+    },
+  },
   read({ payload }) {
     const name = at(payload, 'event');
     const type = TYPES.get(name);

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Reading } from '../events/reading.ts';
-import type { Value } from '../values/value.ts';
+import type { Value, ValueObject } from '../values/value.ts';
 
 export interface SignedRequest {
   headers: IncomingHttpHeaders;
@@ -37,6 +37,10 @@ export interface Platform {
   maxBodyBytes?: number;
   /** Lower-case names of the headers that `read` needs. They are stored, so never a credential. */
   keepHeaders?: readonly string[];
+  /** Present where the service can call the platform. `url` is the default for a source's `api`. */
+  api?: { url: string };
+  /** An invented event, for `send --sample` and `init`. */
+  sample: ValueObject;
   /** Pure. Gives type `other` for a name or shape it does not know. */
   read(delivery: Delivery): Reading;
 }
