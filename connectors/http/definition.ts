@@ -1,0 +1,17 @@
+import type { ConnectorDefinition } from '../connector.ts';
+import { configSchema, type HttpConfig, secretsOf } from './config.ts';
+import { routeShape } from './route-options.ts';
+
+export const http: ConnectorDefinition<HttpConfig> = {
+  type: 'http',
+  configSchema,
+  routeShape,
+  sendsMessages: () => true,
+  secrets: secretsOf,
+  async open(config) {
+    const { HttpConnector } = await import('./http-connector.ts');
+    return new HttpConnector(config);
+  },
+};
+
+export const definitions = [http];
