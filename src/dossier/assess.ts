@@ -25,7 +25,8 @@ export function assess(dossier: DossierState, checklist: Checklist): Assessment 
     .map(({ type }) => type ?? UNTYPED);
 
   const missing = [...unmet.map(({ type }) => type), ...unsettled.sort()];
-  const note = fault ?? (requires.length === 0 ? awaitedBatch(dossier) : undefined);
+  const note =
+    fault ?? heldOpen(dossier) ?? (requires.length === 0 ? awaitedBatch(dossier) : undefined);
   const complete = missing.length === 0 && note === undefined;
   return { status: complete ? 'complete' : 'open', missing, note };
 }
@@ -35,6 +36,11 @@ function isSatisfied(entry: TypeTally | undefined, count: number): boolean {
   // Without a type, nothing says that one document replaces another.
   if (entry.type === null) return entry.validated === entry.total;
   return entry.newest.validated && entry.validated >= count;
+}
+
+function heldOpen({ holds }: DossierState): string | undefined {
+  const isHeld = holds?.some(({ released }) => !released);
+  return isHeld ? 'submitted files are still to be uploaded, or have no result yet' : undefined;
 }
 
 function awaitedBatch({ finishedBatches, tally }: DossierState): string | undefined {

@@ -29,6 +29,8 @@ export interface DocumentState extends DocumentReport {
    * count as newer than its replacement.
    */
   recency?: Order;
+  /** Set if a result was polled: that event, and the webhook that has since repeated it. */
+  polled?: { eventId: string; identity: string; status: DocumentStatus; webhook?: string };
   /** The order behind each lasting fact, where it is not `order`. */
   since: Partial<Record<Lasting, Order>>;
 }
@@ -72,6 +74,7 @@ export function hasChanged(before: DocumentState | undefined, after: DocumentSta
     'reasons',
     'expiresAt',
     'since',
+    'polled',
   ] as const;
   return facts.some((fact) => JSON.stringify(before[fact]) !== JSON.stringify(after[fact]));
 }

@@ -1,4 +1,4 @@
-import { dossierKey, type Requirement } from '../events/event.ts';
+import { dossierKey, type Hold, type Requirement } from '../events/event.ts';
 import type { Order } from '../events/order.ts';
 import { type Tally, tallyOf } from './tally.ts';
 
@@ -20,6 +20,7 @@ export interface DossierState {
   /** Requirements set through the API. */
   requires?: { list: Requirement[]; order: Order };
   finishedBatches: { id: string; size: number }[];
+  holds?: Hold[];
   tally: Tally;
 }
 
@@ -32,6 +33,14 @@ export interface BatchState {
   /** Known once the batch has finished. */
   size?: number;
   finished?: boolean;
+}
+
+/** Returns whether the dossier changed. */
+export function applyHold(dossier: DossierState, hold: Hold): boolean {
+  const known = dossier.holds?.find(({ id }) => id === hold.id);
+  if (known && (known.released || !hold.released)) return false;
+  dossier.holds = [...(dossier.holds ?? []).filter((other) => other !== known), hold];
+  return true;
 }
 
 export function newDossier(customer: string, id: string): DossierState {

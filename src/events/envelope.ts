@@ -14,6 +14,9 @@ export interface Envelope {
   body: Buffer;
 }
 
+/** Among `headers`, marks a result that was polled. No request can carry a header of this name. */
+export const POLLED = ':polled';
+
 export function createEnvelope(content: Omit<Envelope, 'id' | 'receivedAt'>): Envelope {
   return { id: timeOrderedId(), receivedAt: Date.now(), ...content };
 }

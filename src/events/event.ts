@@ -8,6 +8,12 @@ export interface Requirement {
   count: number;
 }
 
+/** Keeps a dossier open while submitted files are on their way. Once released, it stays so. */
+export interface Hold {
+  id: string;
+  released: boolean;
+}
+
 /** What an event says about its document. */
 export interface DocumentFacts {
   id: string;
@@ -46,6 +52,10 @@ export interface BridgeEvent {
   after?: Order;
   /** Internal events only: sets the dossier's own requirements. */
   requires?: Requirement[];
+  /** Internal events only. */
+  hold?: Hold;
+  /** Fetched from the platform because its webhook had not come. */
+  polled?: boolean;
 }
 
 export function documentKey(customer: string, source: string, documentId: string): string {

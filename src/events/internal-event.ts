@@ -1,6 +1,6 @@
 import type { Value } from '../values/value.ts';
 import { createEnvelope, type Envelope } from './envelope.ts';
-import type { Requirement } from './event.ts';
+import type { Hold, Requirement } from './event.ts';
 import type { Order } from './order.ts';
 import type { Reading } from './reading.ts';
 
@@ -16,6 +16,7 @@ export interface InternalEvent extends Omit<Reading, 'files' | 'awaitsResults'> 
   name: string;
   after?: Order;
   requires?: Requirement[];
+  hold?: Hold;
   /** What expressions see as `payload`. */
   payload?: Value;
 }

@@ -2,7 +2,7 @@ import { digest } from '../support/digest.ts';
 import { readDateTime } from '../values/read-time.ts';
 import { ConversionError, type DocumentFile } from '../values/typed-value.ts';
 import { asList, isNumber, preview, type Value } from '../values/value.ts';
-import type { Envelope } from './envelope.ts';
+import { type Envelope, POLLED } from './envelope.ts';
 import {
   documentStatusOf,
   type EventType,
@@ -47,6 +47,7 @@ export function toEvent(envelope: Envelope, reading: Reading, payload: Value): B
     fields: reading.fields ?? undefined,
     batch: batchId === undefined ? undefined : { id: batchId, size: readSize(reading.batchSize) },
     payload,
+    polled: POLLED in envelope.headers || undefined,
   };
 }
 

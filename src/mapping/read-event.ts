@@ -38,7 +38,8 @@ function readInternalEvent(envelope: Envelope): ReadEvent {
   const internal = parseJson(envelope.body.toString()) as unknown as InternalEvent;
   const reading = { ...internal, id: internal.id ?? envelope.id };
   const event = toEvent(envelope, reading, internal.payload ?? {});
-  return { event: { ...event, after: internal.after, requires: internal.requires }, reading };
+  const { after, requires, hold } = internal;
+  return { event: { ...event, after, requires, hold }, reading };
 }
 
 async function applyOverrides(found: Reading, payload: Value, source: Source, file: string) {

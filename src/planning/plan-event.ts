@@ -4,13 +4,14 @@ import {
   type DocumentState,
   hasChanged,
 } from '../dossier/document.ts';
-import type { DossierState } from '../dossier/dossier.ts';
+import { applyHold, type DossierState } from '../dossier/dossier.ts';
 import { tallyOf, updateTally } from '../dossier/tally.ts';
 import type { EventType } from '../events/event-types.ts';
 import { batchKeyOf, type BridgeEvent, documentKeyOf } from '../events/event.ts';
 import { eventOrder, isOlder } from '../events/order.ts';
 import type { Mapping } from '../mapping/mapping.ts';
 import { advanceDossier, raiseDossierEvents } from './advance-dossier.ts';
+import { isOvertakenPoll, pairWithPoll } from './polled-result.ts';
 import { reportDocument } from './report-document.ts';
 import { routeEvent } from './route-event.ts';
 import type { Workspace } from './workspace.ts';
@@ -29,16 +30,21 @@ export interface EventOutcome {
 export async function planEvent(
   workspace: Workspace,
   mapping: Mapping,
-  event: BridgeEvent,
+  received: BridgeEvent,
   replayed = false,
 ): Promise<EventOutcome> {
-  const key = documentKeyOf(event);
+  const key = documentKeyOf(received);
   const before = key === undefined ? undefined : workspace.documents.get(key);
+  const event = before?.dossierId === undefined ? inDossierOfBatch(workspace, received) : received;
+  if (isOvertakenPoll(event, before)) {
+    return { type: event.type, reasons: [], dossierId: before?.dossierId };
+  }
   const described = await reportDocument(mapping, event, before);
+  const { polled, identity } = pairWithPoll(event, described?.report, before);
   const order = described?.report.order ?? eventOrder(event.occurredAt, undefined, event.tieBreak);
 
   let after = before;
-  if (described) after = applyReport(before, described.report);
+  if (described) after = { ...applyReport(before, described.report), polled };
   else if (before && event.origin === 'bridge' && event.dossierId !== undefined) {
     after = attachToDossier(before, event.dossierId, order);
   }
@@ -56,6 +62,8 @@ export async function planEvent(
     dossier.requires = { list: event.requires, order };
   }
 
+  if (dossier && event.hold && applyHold(dossier, event.hold)) changed.add(dossier);
+
   // A replay assesses its dossier even if nothing changed, because the requirements may have.
   const touched = new Set(replayed && dossier?.version ? [...changed, dossier] : changed);
   const advances = [...touched].flatMap(
@@ -66,7 +74,8 @@ export async function planEvent(
   if (replayed) voidEarlierWrites(workspace, event);
   const type: EventType = described ? `document.${described.report.status}` : event.type;
   const document = described?.view;
-  await routeEvent(workspace, mapping, { event: { ...event, type }, order, document, dossier });
+  const routed = { ...event, type, identity };
+  await routeEvent(workspace, mapping, { event: routed, order, document, dossier });
 
   if (key !== undefined && described && !dossier) {
     workspace.unattached.set(key, [...(workspace.unattached.get(key) ?? []), event]);
@@ -82,6 +91,11 @@ export async function planEvent(
     await raiseDossierEvents(workspace, mapping, { dossier, turned: true }, event);
   }
   return { type, reasons: document?.reasons ?? [], dossierId };
+}
+
+function inDossierOfBatch(workspace: Workspace, event: BridgeEvent): BridgeEvent {
+  const dossierId = event.dossierId ?? workspace.batches.get(batchKeyOf(event) ?? '')?.dossierId;
+  return dossierId === event.dossierId ? event : { ...event, dossierId };
 }
 
 async function replaceDocument(

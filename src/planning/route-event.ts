@@ -50,7 +50,7 @@ export async function routeEvent(workspace: Workspace, mapping: Mapping, occasio
     for (const [index, { key, fields, options, faults }] of records.entries()) {
       const record =
         mode === 'send'
-          ? digest(JSON.stringify([event.source, event.identity, name, index]))
+          ? digest(JSON.stringify([customer, event.source, event.identity, name, index]))
           : key && recordId(object, key);
       if (record && seen.size === seen.add(record).size) {
         faults.push({ field: 'key', problem: `item ${index + 1} has the key of an earlier item` });
