@@ -1,3 +1,4 @@
+import { connect, type Socket } from 'node:net';
 import mysql from 'mysql2/promise';
 import { withDeadline } from '../../src/support/deadline.ts';
 import type { SqlConfig } from './definition.ts';
@@ -28,6 +29,7 @@ export function openMysql({ url, tls, timeoutSeconds }: SqlConfig): Engine {
   const pool = mysql.createPool({
     uri: address.href,
     ssl: wantsTls ? { ...tls, rejectUnauthorized: true, verifyIdentity: true } : undefined,
+    stream: wantsTls ? () => connectNamed(address) : undefined,
     charset: 'utf8mb4',
     connectTimeout: 5_000,
     connectionLimit: 4,
@@ -103,6 +105,14 @@ export function openMysql({ url, tls, timeoutSeconds }: SqlConfig): Engine {
     },
     close: () => pool.end(),
   };
+}
+
+// For an IP address the driver names no host, and Node then checks the certificate against
+// "localhost" unless the socket itself carries one.
+function connectNamed({ hostname, port }: URL): Socket {
+  const host = hostname.replace(/^\[|\]$/g, '');
+  const socket = connect({ host, port: Number(port || 3306), noDelay: true, keepAlive: true });
+  return Object.assign(socket, { _host: host });
 }
 
 /** The server's error number; undefined for errors of the network or the driver. */

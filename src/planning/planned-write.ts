@@ -32,7 +32,8 @@ export interface PlannedWrite {
   /** The stored event that led to it. */
   eventId: string;
   eventType: EventType;
-  receivedAt: number;
+  /** Where its latency counts from. Absent for an event that is routed again, however old. */
+  receivedAt?: number;
   documentId?: string;
   dossierId?: string;
   mappingVersion: string;

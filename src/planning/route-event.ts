@@ -68,7 +68,9 @@ export async function routeEvent(workspace: Workspace, mapping: Mapping, occasio
         content: { file, ...conventions, key: key ?? {}, fields, options },
         eventId: event.deliveryId,
         eventType: event.type,
-        receivedAt: Date.parse(event.receivedAt),
+        receivedAt: workspace.rerouted.has(event.deliveryId)
+          ? undefined
+          : Date.parse(event.receivedAt),
         documentId: document?.id,
         dossierId: dossier?.id,
         mappingVersion,

@@ -27,7 +27,7 @@ export function insertWrites(session: Session, writes: PlannedWrite[]): Promise<
     attempts: 0,
     ...errorColumns(write.fault),
     error_field: write.fault?.field ?? null,
-    received_at: write.receivedAt,
+    received_at: write.receivedAt ?? now,
     updated_at: now,
     finished_at: write.withdrawn ? now : null,
     content: JSON.stringify(write.content),

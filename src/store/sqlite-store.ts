@@ -18,6 +18,9 @@ export async function createSqliteStore(path: string): Promise<Store> {
   await whenFree(() => database.pragma('journal_mode = WAL'));
   await whenFree(() => database.exec('pragma synchronous = FULL; pragma fullfsync = ON'));
 
+  // Purged and erased payloads must not linger in free pages.
+  database.pragma('secure_delete = ON');
+
   const driver = new SqliteDriver(database);
   const db = new Kysely<Tables>({ dialect: driver.dialect });
   const listeners = new Set<(signal: Signal) => void>();

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Envelope } from '../../events/envelope.ts';
 import { planEvent } from '../../planning/plan-event.ts';
+import type { PlannedWrite } from '../../planning/planned-write.ts';
 import type { Transition, Workspace } from '../../planning/workspace.ts';
 import {
   dropDuplicates,
@@ -29,6 +30,7 @@ export interface IntakeResult {
   recorded: EventRow[];
   duplicates: EventRow[];
   transitions: Transition[];
+  writes: PlannedWrite[];
 }
 
 /** Records events, drops duplicates, updates documents and dossiers, and plans the writes. */
@@ -123,6 +125,7 @@ export class Intake {
       recorded: [...added, ...updated],
       duplicates: repeated.map(({ row }) => row),
       transitions: workspace.transitions,
+      writes: workspace.writes,
     };
   }
 

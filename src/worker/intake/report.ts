@@ -5,7 +5,7 @@ import type { IntakeResult } from './intake.ts';
 /** Logs and counts what became of each event. Error texts may quote values, so only codes appear. */
 export function reportIntake(
   { log, metrics, mappings }: Services,
-  { recorded, duplicates, transitions }: IntakeResult,
+  { recorded, duplicates, transitions, writes }: IntakeResult,
 ): void {
   function report(row: EventRow, status: string): void {
     const level = row.error_code === null ? 'info' : 'warn';
@@ -28,6 +28,14 @@ export function reportIntake(
 
   for (const row of recorded) report(row, row.status);
   for (const row of duplicates) report(row, 'duplicate');
+  for (const write of writes) {
+    if (!write.fault || write.withdrawn) continue;
+    const { customer, target, route, eventType, documentId, dossierId } = write;
+    const { code, field } = write.fault;
+    const entry = { customer, target, route, eventType, documentId, dossierId, code, field };
+    log.warn({ ...entry, status: 'failed' }, 'write failed');
+    metrics.writes.inc({ customer, target, outcome: 'failed' });
+  }
   for (const { dossier, type } of transitions) {
     const { customer, id: dossierId } = dossier;
     log.info({ customer, eventType: type, dossierId }, type.replace('.', ' '));
