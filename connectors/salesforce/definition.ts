@@ -1,0 +1,88 @@
+import { createPrivateKey } from 'node:crypto';
+import { z } from 'zod';
+import { outgoingUrlFault } from '../../src/support/outgoing-url.ts';
+import type { ConnectorDefinition } from '../connector.ts';
+
+// The first version with the duplicate rule header.
+const OLDEST_API_VERSION = 52;
+
+const text = z.string().min(1, 'must not be empty');
+
+const authSchema = z.discriminatedUnion('type', [
+  z.strictObject({ type: z.literal('client-credentials'), clientId: text, clientSecret: text }),
+  z.strictObject({
+    type: z.literal('jwt'),
+    clientId: text,
+    username: text,
+    privateKey: z
+      .string()
+      .refine(isRsaKey, 'must be an unencrypted RSA key as PEM; NAME_FILE reads it from a file'),
+    audience: text.default('https://login.salesforce.com'),
+  }),
+]);
+
+const configSchema = z
+  .strictObject({
+    url: z.string().describe("The org's My Domain URL, such as https://acme.my.salesforce.com."),
+    allowHttp: z.boolean().default(false),
+    auth: authSchema,
+    apiVersion: z
+      .union([z.string(), z.number()])
+      .refine(
+        (version) => /^\d+(\.0)?$/.test(String(version)) && Number(version) >= OLDEST_API_VERSION,
+        `must be a version such as "68.0", and ${OLDEST_API_VERSION}.0 or later`,
+      )
+      .transform((version) => Number(version).toFixed(1))
+      .prefault('68.0'),
+    pauseAtUsagePercent: z
+      .number()
+      .min(1)
+      .max(100)
+      .default(90)
+      .describe("Pauses the target once this much of the org's daily API allowance is used."),
+    requestsPerSecond: z.number().positive().optional(),
+    timeoutSeconds: z.number().positive().max(300).default(120),
+  })
+  .superRefine(({ url, allowHttp }, context) => {
+    const message = outgoingUrlFault(url, allowHttp) ?? browserUrlFault(url);
+    if (message) context.addIssue({ code: 'custom', path: ['url'], message });
+  });
+
+export type SalesforceConfig = z.infer<typeof configSchema>;
+
+export const salesforce: ConnectorDefinition<SalesforceConfig> = {
+  type: 'salesforce',
+  configSchema,
+  routeShape: {
+    allowDuplicates: z
+      .boolean()
+      .optional()
+      .describe('Saves a record that a duplicate rule only warns of.'),
+    assignmentRules: z
+      .boolean()
+      .optional()
+      .describe('Set to false to keep assignment rules from running.'),
+  },
+  sendsMessages: (object) => /__e$/i.test(object ?? ''),
+  secrets: ({ auth }) => [auth.type === 'jwt' ? auth.privateKey : auth.clientSecret],
+  async open(config, context) {
+    const { SalesforceConnector } = await import('./salesforce-connector.ts');
+    return new SalesforceConnector(config, context);
+  },
+};
+
+function isRsaKey(pem: string): boolean {
+  try {
+    return createPrivateKey({ key: pem, passphrase: '' }).asymmetricKeyType === 'rsa';
+  } catch {
+    return false;
+  }
+}
+
+function browserUrlFault(url: string): string | undefined {
+  return /\.(lightning\.force|salesforce-setup)\.com$/.test(new URL(url).hostname)
+    ? 'is the address for browsers; use the My Domain URL, which ends in .my.salesforce.com'
+    : undefined;
+}
+
+export const definitions = [salesforce];

@@ -1,0 +1,105 @@
+import { isDeepStrictEqual } from 'node:util';
+import { z } from 'zod';
+import { TargetUnavailableError, UnusableObjectError } from '../connector.ts';
+import type { Api } from './api.ts';
+import { InDoubtError, RefusedError } from './verdicts.ts';
+
+// Salesforce rounds to a field's scale without a word, so a narrowed field would go unnoticed.
+const LIFETIME_MS = 60 * 60_000;
+
+// Names go into URLs and queries as they are.
+const apiName = z.string().regex(/^[a-z]\w*$/i);
+const flag = (fallback: boolean) => z.boolean().catch(fallback);
+const size = z.number().catch(0);
+
+const fieldSchema = z.object({
+  name: apiName,
+  type: z.string(),
+  length: size,
+  digits: size,
+  precision: size,
+  scale: z.number().optional().catch(undefined),
+  nillable: flag(true),
+  defaultedOnCreate: flag(false),
+  createable: flag(true),
+  updateable: flag(true),
+  filterable: flag(true),
+  externalId: flag(false),
+  idLookup: flag(false),
+  unique: flag(false),
+  caseSensitive: flag(false),
+  restrictedPicklist: flag(false),
+  picklistValues: z.array(z.object({ value: z.string(), active: flag(true) })).catch([]),
+  relationshipName: apiName.optional().catch(undefined),
+  referenceTo: z.array(apiName).catch([]),
+});
+
+const descriptionSchema = z.object({
+  name: apiName,
+  createable: flag(true),
+  updateable: flag(true),
+  fields: z.array(fieldSchema),
+});
+
+export type Field = z.infer<typeof fieldSchema>;
+export type Description = z.infer<typeof descriptionSchema>;
+
+/** The org's answers to `describe`, kept so that a batch costs no further call. */
+export class Descriptions {
+  readonly #api: Api;
+  readonly #known = new Map<string, { description: Description; readAt: number }>();
+
+  constructor(api: Api) {
+    this.#api = api;
+  }
+
+  async get(object: string, signal: AbortSignal, refresh = false): Promise<Description> {
+    const name = object.toLowerCase();
+    const known = this.#known.get(name);
+    if (known && !refresh && Date.now() - known.readAt < LIFETIME_MS) return known.description;
+    try {
+      const description = await this.#read(object, signal);
+      this.#known.set(name, { description, readAt: Date.now() });
+      return description;
+    } catch (error) {
+      if (error instanceof UnusableObjectError) this.#known.delete(name);
+      throw error;
+    }
+  }
+
+  /** Describes the object again, and tells whether the answer is another. */
+  async hasChanged(earlier: Description, signal: AbortSignal): Promise<boolean> {
+    return !isDeepStrictEqual(earlier, await this.get(earlier.name, signal, true));
+  }
+
+  async #read(object: string, signal: AbortSignal): Promise<Description> {
+    if (!apiName.safeParse(object).success) {
+      throw new UnusableObjectError(`"${object}" is not an API name, such as Document__c`);
+    }
+    try {
+      return await this.#api.call({
+        send: (org) => org.request(`/sobjects/${object}/describe`),
+        result: descriptionSchema,
+        signal,
+      });
+    } catch (error) {
+      if (error instanceof InDoubtError) {
+        const message = `describing ${object} failed: ${error.message}`;
+        throw new TargetUnavailableError({ code: 'unreachable', message });
+      }
+      if (!(error instanceof RefusedError)) throw error;
+      await this.#assertVersionExists(signal);
+      throw new UnusableObjectError(`there is no object "${object}" that this user may see`);
+    }
+  }
+
+  // A version that the org does not have yet gets the same 404 as an unknown object.
+  async #assertVersionExists(signal: AbortSignal): Promise<void> {
+    const versions = await this.#api.versions(signal);
+    const { apiVersion } = this.#api.config;
+    if (versions.length === 0 || versions.includes(apiVersion)) return;
+    const latest = Math.max(...versions.map(Number)).toFixed(1);
+    const message = `the org has no apiVersion ${apiVersion}; its latest is ${latest}`;
+    throw new TargetUnavailableError({ code: 'api_version', message });
+  }
+}

@@ -1,0 +1,133 @@
+import type { ObjectSchema } from '../../src/values/field-schema.ts';
+import type { ValueObject } from '../../src/values/value.ts';
+import {
+  type Call,
+  type Connector,
+  type ConnectorContext,
+  type DescribeRequest,
+  type Outcome,
+  type RouteOutline,
+  TargetUnavailableError,
+  UnusableObjectError,
+  type Write,
+} from '../connector.ts';
+import { Api } from './api.ts';
+import { readSObject, type SObject, toObjectSchema } from './columns.ts';
+import type { SalesforceConfig } from './definition.ts';
+import { Descriptions } from './descriptions.ts';
+import { blockingFaults, latentFaults } from './route-faults.ts';
+import { outline, type Row, toRow } from './rows.ts';
+import { inDoubt, InDoubtError } from './verdicts.ts';
+import { WRITERS } from './write-rows.ts';
+
+/** Writes that can share a call. */
+type Group = [Write, ...Write[]];
+
+/** Writes to one org. It never changes the org's setup, and never deletes. */
+export class SalesforceConnector implements Connector {
+  // A Developer Edition org takes five slow calls at once, from all its integrations.
+  readonly limits = { batchSize: 200, concurrency: 4 };
+  readonly #api: Api;
+  readonly #descriptions: Descriptions;
+
+  constructor(config: SalesforceConfig, context: ConnectorContext) {
+    this.#api = new Api(config, context);
+    this.#descriptions = new Descriptions(this.#api);
+  }
+
+  async describe({ object, fields, signal, refresh }: DescribeRequest): Promise<ObjectSchema> {
+    return toObjectSchema(await this.#sObject(object, fields, signal, refresh), fields);
+  }
+
+  async checkRoute(route: RouteOutline, signal: AbortSignal): Promise<string[]> {
+    const sObject = await this.#sObject(route.object, [...route.key, ...route.fields], signal);
+    return [...blockingFaults(sObject, route), ...latentFaults(sObject, route)];
+  }
+
+  async write(batch: readonly Write[], call: Call): Promise<Outcome[]> {
+    const outcomes = new Map<Write, Outcome>();
+    const settleRest = (writes: readonly Write[], outcome: Outcome) => {
+      for (const write of writes) if (!outcomes.has(write)) outcomes.set(write, outcome);
+    };
+    for (const group of groupWrites(batch)) {
+      try {
+        await this.#writeGroup(group, call, outcomes);
+      } catch (error) {
+        const outcome = outcomeOf(error);
+        settleRest(outcome.status === 'unavailable' ? batch : group, outcome);
+        if (outcome.status === 'unavailable') break;
+      }
+    }
+    return batch.flatMap((write) => outcomes.get(write) ?? []);
+  }
+
+  close(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  async #writeGroup(group: Group, call: Call, outcomes: Map<Write, Outcome>): Promise<void> {
+    const [{ object, mode, options }] = group;
+    const names = namesIn(group);
+    let sObject = await this.#sObject(object, names, call.signal);
+    // An administrator may have mended the field since, and replayed the write.
+    if (blockingFaults(sObject, outline(group[0])).length > 0) {
+      sObject = await this.#sObject(object, names, call.signal, true);
+    }
+    const rows: Row[] = [];
+    for (const write of group) {
+      const row = toRow(write, sObject);
+      if ('status' in row) outcomes.set(write, row);
+      else rows.push(row);
+    }
+    const { description } = sObject;
+    let changed: Promise<boolean> | undefined;
+    const schemaHasChanged = () =>
+      (changed ??= this.#descriptions.hasChanged(description, call.signal));
+    const headers = headersFor(options);
+    const job = { api: this.#api, call, description, headers, outcomes, schemaHasChanged };
+    await WRITERS[mode](job, rows);
+  }
+
+  #sObject(
+    object: string,
+    names: readonly string[],
+    signal: AbortSignal,
+    refresh = false,
+  ): Promise<SObject> {
+    return readSObject(object, names, (name) => this.#descriptions.get(name, signal, refresh));
+  }
+}
+
+/** Groups without lookups go first and files last, so that parents tend to be there in time. */
+function groupWrites(batch: readonly Write[]): Group[] {
+  const groups = Map.groupBy(batch, ({ object, mode, key, options }) =>
+    JSON.stringify([object, mode, Object.keys(key).sort(), headersFor(options)]),
+  );
+  const rank = (group: Write[]) => {
+    if (group[0]?.object === 'ContentVersion') return 3;
+    if (group[0]?.mode === 'update') return 2;
+    return namesIn(group).some((name) => name.includes('.')) ? 1 : 0;
+  };
+  return [...groups.values()].sort((a, b) => rank(a) - rank(b)) as Group[];
+}
+
+function namesIn(writes: Write[]): string[] {
+  return [...new Set(writes.flatMap(({ key, fields }) => Object.keys({ ...key, ...fields })))];
+}
+
+function headersFor({ allowDuplicates, assignmentRules }: ValueObject): Record<string, string> {
+  return {
+    ...(allowDuplicates === true && { 'Sforce-Duplicate-Rule-Header': 'allowSave=true' }),
+    ...(assignmentRules === false && { 'Sforce-Auto-Assign': 'FALSE' }),
+  };
+}
+
+function outcomeOf(error: unknown): Outcome {
+  if (error instanceof InDoubtError) return inDoubt(error);
+  if (error instanceof UnusableObjectError) {
+    return { status: 'failed', cause: { code: 'unusable_object', message: error.message } };
+  }
+  if (!(error instanceof TargetUnavailableError)) throw error;
+  const { code, message, afterMs } = error;
+  return { status: 'unavailable', cause: { code, message }, afterMs };
+}

@@ -1,0 +1,150 @@
+import { z } from 'zod';
+import { retryAfterMs } from '../../src/support/backoff.ts';
+import { type Outcome, TargetUnavailableError } from '../connector.ts';
+import { type Answer, jsonOf } from './exchange.ts';
+
+// Codes reach the log, so anything that is not shaped like one is dropped.
+const codeSchema = z
+  .string()
+  .regex(/^[A-Z][A-Z\d_]{1,99}$/)
+  .optional()
+  .catch(undefined);
+
+/** An error as Salesforce reports it. Its message may quote a record's values. */
+export const problemSchema = z
+  .object({
+    statusCode: codeSchema,
+    errorCode: codeSchema,
+    message: z.string().catch(''),
+    fields: z.array(z.string()).catch([]),
+  })
+  .transform(({ statusCode, errorCode, ...rest }) => ({
+    code: statusCode ?? errorCode ?? 'UNKNOWN_ERROR',
+    ...rest,
+  }));
+
+export type Problem = z.infer<typeof problemSchema>;
+export type Setback = Extract<Outcome, { status: 'retry' | 'failed' }>;
+
+export const PARENT_MISSING = 'parent_missing';
+export const SEVERAL_MATCHES = 'several_matches';
+
+// Simultaneous upserts of a new key cause DUPLICATE_VALUE once; a real duplicate keeps causing it.
+const DUPLICATE_VALUE_ATTEMPTS = 3;
+
+const TRANSIENT_CODES = new Set([
+  'DUPLICATE_VALUE',
+  'PLATFORM_EVENT_PUBLISH_FAILED',
+  'PLATFORM_EVENT_PUBLISHING_UNAVAILABLE',
+  'QUERY_TIMEOUT',
+  'REQUEST_RUNNING_TOO_LONG',
+  'SERVER_UNAVAILABLE',
+  'UNABLE_TO_LOCK_ROW',
+]);
+
+/** Salesforce turned a whole request down for its content, and changed nothing. */
+export class RefusedError extends Error {
+  readonly status: number;
+  readonly problems: Problem[];
+
+  constructor(status: number, problems: Problem[]) {
+    super(`Salesforce answered ${summarize(status, problems)}`);
+    this.status = status;
+    this.problems = problems;
+  }
+}
+
+/** A request may or may not have taken effect. */
+export class InDoubtError extends Error {}
+
+/** The org went away during a request, which may or may not have taken effect. */
+export class OutageInDoubtError extends TargetUnavailableError {}
+
+export function inDoubt({ message }: InDoubtError): Setback {
+  return { status: 'retry', cause: { code: 'no_answer', message } };
+}
+
+export function changedNothing(error: unknown): boolean {
+  const isTurnedAway =
+    error instanceof TargetUnavailableError && !(error instanceof OutageInDoubtError);
+  return isTurnedAway || error instanceof RefusedError;
+}
+
+/** What the errors of one record mean for its write. */
+export function judgeProblems(problems: Problem[]): Setback {
+  const lasting = problems.find((problem) => !isTransient(problem));
+  const lead = lasting ?? problems[0];
+  const cause = {
+    code: lead && isMissingParent(lead) ? PARENT_MISSING : (lead?.code ?? 'UNKNOWN_ERROR'),
+    field: lead?.fields[0],
+    message: problems.map(describeProblem).join('; ') || 'Salesforce gave no reason',
+  };
+  if (lasting) return { status: 'failed', cause };
+  const isDuplicate = problems.some(({ code }) => code === 'DUPLICATE_VALUE');
+  return {
+    status: 'retry',
+    cause,
+    maxAttempts: isDuplicate ? DUPLICATE_VALUE_ATTEMPTS : undefined,
+  };
+}
+
+function isTransient(problem: Problem): boolean {
+  // Triggers and flows wrap a lock error in a code of their own.
+  const wrapsLock = /UNABLE_TO_LOCK_ROW|unable to obtain exclusive access/i.test(problem.message);
+  return TRANSIENT_CODES.has(problem.code) || wrapsLock || isMissingParent(problem);
+}
+
+function isMissingParent({ code, message }: Problem): boolean {
+  return code === 'INVALID_FIELD' && /foreign key external id/i.test(message);
+}
+
+/** Whether a field may have been changed or removed since its object was described. */
+export function doubtsSchema(problem: Problem): boolean {
+  const codes = /^(INVALID_(FIELD|TYPE|OR_NULL)|STRING_TOO_LONG|NUMBER_OUTSIDE|JSON_PARSER)/;
+  return codes.test(problem.code) && !isMissingParent(problem);
+}
+
+function describeProblem({ code, fields, message }: Problem): string {
+  return `${code}${fields.length > 0 ? ` (${fields.join(', ')})` : ''}: ${message}`;
+}
+
+/** The error for an answer that is not a success. No error's message quotes the body. */
+export function judgeAnswer({ status, headers, body }: Answer): Error {
+  const problems = z.array(problemSchema).safeParse(jsonOf(body)).data ?? [];
+  const summary = `Salesforce answered ${summarize(status, problems)}`;
+  const pause = (code: string, advice: string) =>
+    new TargetUnavailableError(
+      { code, message: `${summary}: ${advice}` },
+      retryAfterMs(headers.get('retry-after')),
+    );
+  const limit = problems.find(({ code }) => code === 'REQUEST_LIMIT_EXCEEDED');
+
+  if (limit && !/concurrent/i.test(limit.message)) {
+    return pause('quota_spent', "the org's daily API allowance is spent");
+  }
+  if (limit || status === 429) return pause('throttled', 'too many calls at once');
+  if (status === 401) {
+    return pause(
+      'session_refused',
+      "a new token was refused; check the app's scopes and IP policy",
+    );
+  }
+  if (status === 410) return pause('api_version', 'this apiVersion is retired; set a later one');
+  if (status === 420 || status === 503) return pause('unreachable', 'the org is not available');
+  if (status >= 500 || status === 408) return new InDoubtError(summary);
+  if (status > 300 && status < 400) return pause('unreachable', 'redirects are not followed');
+
+  if (status === 300 || status === 413) {
+    const message = status === 300 ? 'several records match' : 'the request is too large';
+    return new RefusedError(status, [{ code: `HTTP_${status}`, message, fields: [] }]);
+  }
+  if (problems.length === 0) return pause('unreachable', 'the answer is not from its API');
+  if (status === 403 && !problems.some(({ code }) => code.startsWith('INSUFFICIENT_ACCESS'))) {
+    return pause('access_refused', 'check that the user has the API Enabled permission');
+  }
+  return new RefusedError(status, problems);
+}
+
+function summarize(status: number, problems: Problem[]): string {
+  return [`HTTP ${status}`, ...new Set(problems.map(({ code }) => code))].join(' ');
+}

@@ -1,0 +1,105 @@
+import { RECORD_MISSING, type WriteMode } from '../connector.ts';
+import { isCreateOnly } from './columns.ts';
+import { findRecords, resolveParents } from './find-records.ts';
+import { type Job, settle } from './job.ts';
+import type { Cell, Row } from './rows.ts';
+import { save, saveFile } from './save.ts';
+import { type Found, holds } from './soql.ts';
+import { SEVERAL_MATCHES } from './verdicts.ts';
+
+/** Gives every row an outcome in `job.outcomes`, or throws. */
+export const WRITERS: Record<WriteMode, (job: Job, rows: Row[]) => Promise<void>> = {
+  upsert,
+  update,
+  create,
+  send: async (job, rows) => insert(job, await resolveParents(job, rows)),
+};
+
+const hasCreateOnly = (cell: Pick<Cell, 'field'>) => isCreateOnly(cell.field);
+
+async function upsert(job: Job, given: Row[]): Promise<void> {
+  const { description, headers, outcomes } = job;
+  const rows = await resolveParents(job, given);
+  const key = rows[0]?.key[0]?.name ?? '';
+  await save(job, rows, {
+    send: (org, records) => org.upsert(description.name, records, key, { headers }),
+  });
+
+  const existing: Row[] = [];
+  for (const row of rows) {
+    const outcome = outcomes.get(row.write);
+    if (outcome?.status !== 'failed') continue;
+    const { cause } = outcome;
+    const culprit = row.fields.find(({ field }) => field.name === cause.field);
+    if (cause.code === 'REQUIRED_FIELD_MISSING' && !culprit) {
+      // These fields are enough for a change, once another write has created the record.
+      settle(job, [row], { ...outcome, cause: { ...cause, code: RECORD_MISSING } });
+    } else if (cause.code === 'INVALID_FIELD_FOR_INSERT_UPDATE' && culprit) {
+      if (!hasCreateOnly(culprit)) continue;
+      outcomes.delete(row.write);
+      existing.push(row);
+    }
+  }
+  await update(job, existing);
+}
+
+async function update(job: Job, given: Row[]): Promise<void> {
+  const { description, headers } = job;
+  const rows = await resolveParents(job, given, hasCreateOnly);
+  const compared = rows.flatMap(({ fields }) => fields.filter(hasCreateOnly));
+  const isById = rows[0]?.key.every(({ field }) => field.type === 'id');
+  await save(job, isById && compared.length === 0 ? rows : await addressById(job, rows, compared), {
+    send: (org, records) => org.update(description.name, records as Found[], { headers }),
+  });
+}
+
+/** Also drops unchanged values of create-only fields, which Salesforce would refuse. */
+async function addressById(job: Job, rows: Row[], compared: Cell[]): Promise<Row[]> {
+  const { name: object, fields: allFields } = job.description;
+  const idField = allFields.find(({ type }) => type === 'id');
+  const select = compared.map(({ field }) => field.name);
+  return (await findRecords(job, rows, select)).flatMap(({ row, records: [record, ...others] }) => {
+    if (record && idField && others.length === 0) {
+      const id: Cell = { name: 'Id', field: idField, value: { type: 'string', value: record.Id } };
+      const fields = row.fields.filter((cell) => !hasCreateOnly(cell) || !holds(record, cell));
+      return [{ ...row, key: [id], fields }];
+    }
+    const key = row.key.map(({ name }) => name).join(', ');
+    const message = `${record ? 'more than one' : 'no'} ${object} record has this ${key}`;
+    const cause = { code: record ? SEVERAL_MATCHES : RECORD_MISSING, message };
+    settle(job, [row], { status: record ? 'failed' : 'retry', cause });
+    return [];
+  });
+}
+
+async function create(job: Job, given: Row[]): Promise<void> {
+  const isUnique = given[0]?.key.some(({ field }) => field.unique) ?? false;
+  const absent: Row[] = [];
+  // A record that commits after the search has begun is not seen by it.
+  const searchedAt = Date.now();
+  for (const { row, records } of await findRecords(job, await resolveParents(job, given))) {
+    const { memo: sentAt } = row.write;
+    // Salesforce goes on with a request whose caller has gone, so it may yet create the record.
+    const afterMs =
+      typeof sentAt === 'number' ? sentAt + 2000 * job.api.config.timeoutSeconds - searchedAt : 0;
+    if (records[0]) {
+      settle(job, [row], { status: 'done', reference: records[0].Id });
+    } else if (afterMs > 0) {
+      const message = 'an earlier attempt got no answer and may yet create the record';
+      settle(job, [row], { status: 'retry', afterMs, cause: { code: 'no_answer', message } });
+    } else {
+      absent.push(row);
+    }
+  }
+  await insert(job, absent, !isUnique);
+}
+
+async function insert(job: Job, rows: Row[], notesAttempts = false): Promise<void> {
+  const { description, headers } = job;
+  await save(
+    job,
+    rows.filter(({ file }) => !file),
+    { send: (org, records) => org.create(description.name, records, { headers }), notesAttempts },
+  );
+  for (const row of rows) await saveFile(job, row, notesAttempts);
+}

@@ -1,0 +1,73 @@
+import { randomUUID } from 'node:crypto';
+import { runQuery } from './query.ts';
+import { saveRecords } from './save.ts';
+import { parseBody, RequestError } from './values.ts';
+
+export const notFound = () =>
+  new RequestError(404, 'NOT_FOUND', 'The requested resource does not exist');
+
+/** Answers a call below `/services/data/vNN.0` with `[status, body]`. */
+export async function serveResource(org, call) {
+  const { method, path, query, headers, body } = call;
+  const save = (operation, records, keyName) =>
+    saveRecords(org, { operation, records, keyName, headers });
+  const sentRecords = () => {
+    if (headers['content-type'] !== 'application/json') {
+      throw new RequestError(415, 'UNSUPPORTED_MEDIA_TYPE', 'The body must be JSON');
+    }
+    return parseBody(body.toString()).records;
+  };
+  const [, ...parts] = path.split('/');
+  const matches = (pattern) => new RegExp(`^${pattern}$`).test(`${method} ${path}`);
+
+  if (matches('GET /?')) return [200, { sobjects: `${call.base}/sobjects` }];
+  if (matches('GET /sobjects/\\w+/describe')) {
+    const { name, fields, definition } = org.table(parts[1]);
+    const { createable = true, updateable = !name.endsWith('__e') } = definition;
+    return [200, { name, createable, updateable, fields }];
+  }
+  if (matches('GET /query/?')) return [200, pageOf(org, call, runQuery(org, query.get('q')))];
+  if (matches('GET /query/.+')) return [200, pageOf(org, call, org.cursors.get(parts[1]))];
+  if (matches('POST /composite/sobjects')) return [200, save('create', sentRecords())];
+  if (matches('PATCH /composite/sobjects')) return [200, save('update', sentRecords(), 'Id')];
+  if (matches('PATCH /composite/sobjects/\\w+/\\w+')) {
+    org.table(parts[2]);
+    return [200, save('upsert', sentRecords(), parts[3])];
+  }
+  if (matches('DELETE /composite/sobjects')) {
+    const ids = query.get('ids').split(',');
+    for (const table of org.tables.values()) ids.forEach((id) => table.remove(id));
+    return [200, ids.map((id) => ({ id, success: true, errors: [] }))];
+  }
+  if (matches('POST /sobjects/\\w+')) {
+    const attributes = { type: org.table(parts[1]).name };
+    const [result] = save('create', [{ ...(await readMultipart(call)), attributes }]);
+    if (result.success) return [201, result];
+    return [
+      400,
+      result.errors.map(({ statusCode, ...rest }) => ({ errorCode: statusCode, ...rest })),
+    ];
+  }
+  throw notFound();
+}
+
+function pageOf(org, { base }, records) {
+  const rest = records.slice(org.pageSize);
+  const page = { totalSize: records.length, done: true, records: records.slice(0, org.pageSize) };
+  if (rest.length === 0) return page;
+  const cursor = randomUUID();
+  org.cursors.set(cursor, rest);
+  return { ...page, done: false, nextRecordsUrl: `${base}/query/${cursor}` };
+}
+
+async function readMultipart({ headers, body }) {
+  const form = await new Response(body, { headers: { 'content-type': headers['content-type'] } })
+    .formData()
+    .catch(() => []);
+  const [[, record] = [], [name, file] = [], ...more] = form;
+  if (typeof record !== 'string' || !(file instanceof File) || more.length > 0) {
+    const message = 'A multipart message needs a non-binary part and one binary part';
+    throw new RequestError(400, 'INVALID_MULTIPART_REQUEST', message);
+  }
+  return { ...parseBody(record), [name]: Buffer.from(await file.arrayBuffer()) };
+}

@@ -1,0 +1,126 @@
+import { randomUUID } from 'node:crypto';
+import { matchKey } from './table.ts';
+import { ID_PATTERN, RequestError, toStored, valueError } from './values.ts';
+
+const error = (statusCode, message, ...fields) => ({ statusCode, message, fields });
+
+/**
+ * Carries out a `create`, `update` or `upsert` of records as sent, and returns their results.
+ * Whatever cannot be read turns the whole request down before anything is changed.
+ */
+export function saveRecords(org, { operation, records, keyName, headers }) {
+  if (records.length > 200) {
+    throw new RequestError(400, 'EXCEEDED_ID_LIMIT', 'A call takes at most 200 records');
+  }
+  const changes = records.map((record) => readChange(org, record, operation, keyName));
+  const repeats = Map.groupBy(changes, ({ key, values }) => key && matchKey(key, values[key.name]));
+  return changes.map((change) => {
+    const { table, key, values, errors } = change;
+    if (key && repeats.get(matchKey(key, values[key.name])).length > 1) {
+      errors.push(error('DUPLICATE_VALUE', 'Duplicate external id specified', key.name));
+    }
+    const existing = key && findExisting(change, operation);
+    const record = { ...(existing ?? emptyRecord(table)), ...values, Id: existing?.Id };
+    if (errors.length === 0) errors.push(...checkRecord(org, change, record, existing, headers));
+    if (errors.length > 0) return { success: false, errors };
+
+    if (!/^false$/i.test(headers['sforce-auto-assign'] ?? '')) table.definition.assign?.(record);
+    const { Id: id } = table.put(record);
+    if (table.name.endsWith('__e')) {
+      const queued = error('OPERATION_ENQUEUED', randomUUID());
+      return { id: 'e01xx0000000001AAA', success: true, errors: [queued] };
+    }
+    return { id, success: true, errors: [], ...(operation === 'upsert' && { created: !existing }) };
+  });
+}
+
+function readChange(org, { attributes, ...sent }, operation, keyName) {
+  const table = org.tables.get(attributes?.type?.toLowerCase());
+  if (!table) throw new RequestError(400, 'INVALID_TYPE', 'A record has no valid attributes.type');
+  const key = operation === 'create' ? undefined : table.field(keyName);
+  if (key && !key.idLookup) {
+    throw new RequestError(404, 'NOT_FOUND', `${keyName} is not an external id field`);
+  }
+  const change = { table, key, values: {}, errors: [] };
+  for (const [name, value] of Object.entries(sent)) {
+    const lookup = table.fields.find(({ relationshipName }) => relationshipName === name);
+    const field = lookup ?? table.field(name);
+    if (field.name in change.values) {
+      throw new RequestError(400, 'INVALID_FIELD', `${field.name} is given twice`);
+    }
+    change.values[field.name] = lookup
+      ? parentId(org, lookup, value, change)
+      : toStored(field, value);
+  }
+  return change;
+}
+
+function parentId(org, lookup, reference, { errors }) {
+  const [[name, value] = [], ...more] = Object.entries(reference ?? {});
+  if (!name || more.length > 0 || lookup.referenceTo.length > 1) {
+    throw new RequestError(400, 'INVALID_FIELD', `${lookup.name} needs one type and one field`);
+  }
+  const parents = org.table(lookup.referenceTo[0]);
+  const field = parents.field(name);
+  if (!field.idLookup) {
+    throw new RequestError(400, 'INVALID_FIELD', `${name} is not an External ID or indexed field`);
+  }
+  const matches = parents.find(field, toStored(field, value));
+  if (matches.length === 1) return matches[0].Id;
+  const message =
+    matches.length === 0
+      ? `Foreign key external ID: ${value} not found for field ${name} in entity ${parents.name}`
+      : `More than 1 record found for ${name} = ${value}`;
+  errors.push(error('INVALID_FIELD', message));
+  return null;
+}
+
+function findExisting({ table, key, values, errors }, operation) {
+  const value = values[key.name];
+  const matches = table.find(key, value);
+  if (!value) errors.push(error('MISSING_ARGUMENT', `${key.name} not specified`));
+  else if (matches.length > 1) {
+    errors.push(error('DUPLICATE_EXTERNAL_ID', `more than one record has ${value}`, key.name));
+  } else if (operation === 'update' && !ID_PATTERN.test(value)) {
+    errors.push(error('MALFORMED_ID', `id value of incorrect type: ${value}`, 'Id'));
+  } else if (operation === 'update' && matches.length === 0) {
+    errors.push(error('INVALID_CROSS_REFERENCE_KEY', 'invalid cross reference id'));
+  }
+  return matches[0];
+}
+
+function emptyRecord({ fields }) {
+  return Object.fromEntries(
+    fields.map(({ name, type }) => [name, type === 'boolean' ? false : null]),
+  );
+}
+
+function checkRecord(org, { table, key, values }, record, existing, headers) {
+  const errors = [];
+  for (const field of table.fields.filter(({ type }) => type !== 'id')) {
+    const { name } = field;
+    const value = record[name];
+    if (!field.nillable && value === null) {
+      errors.push(error('REQUIRED_FIELD_MISSING', `Required fields are missing: [${name}]`, name));
+    }
+    if (!(name in values)) continue;
+    if (!(existing ? field.updateable || field === key : field.createable)) {
+      errors.push(
+        error('INVALID_FIELD_FOR_INSERT_UPDATE', `Unable to create/update ${name}`, name),
+      );
+    }
+    if (value === null) continue;
+    if (field.unique && table.find(field, value).some((other) => other !== existing)) {
+      errors.push(error('DUPLICATE_VALUE', `duplicate value found: ${name}`));
+    }
+    const isDangling = field.type === 'reference' && ID_PATTERN.test(value) && !org.has(value);
+    if (isDangling) errors.push(error('INVALID_CROSS_REFERENCE_KEY', 'invalid cross reference id'));
+    errors.push(valueError(field, value));
+  }
+  const { validate, isDuplicate } = table.definition;
+  const allowsSave = /allowSave=true/.test(headers['sforce-duplicate-rule-header'] ?? '');
+  if (!allowsSave && isDuplicate?.(record)) {
+    errors.push(error('DUPLICATES_DETECTED', 'Use one of these records?'));
+  }
+  return [...errors, validate?.(record)].flat().filter(Boolean);
+}

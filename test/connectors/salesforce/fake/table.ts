@@ -1,0 +1,69 @@
+import { describeFields } from './objects.ts';
+import { RequestError } from './values.ts';
+
+/** The records of one object, with an index for each field that has been searched. */
+export class Table {
+  records = new Map();
+  #indexes = new Map();
+  #created = 0;
+
+  constructor(name, definition, position) {
+    this.name = name;
+    this.prefix = `a${String(position).padStart(2, '0')}`;
+    this.define(definition);
+  }
+
+  define(definition) {
+    this.definition = definition;
+    this.fields = describeFields(definition);
+    this.byName = new Map(this.fields.map((field) => [field.name.toLowerCase(), field]));
+    this.#indexes.clear();
+  }
+
+  field(name) {
+    const field = this.byName.get(name.toLowerCase());
+    if (field) return field;
+    const message = `No such column '${name}' on sobject of type ${this.name}`;
+    throw new RequestError(400, 'INVALID_FIELD', message);
+  }
+
+  /** As upserts and unique fields match: case is ignored only where a unique field says so. */
+  find(field, value) {
+    if (!this.#indexes.has(field)) {
+      const keyOf = (record) => matchKey(field, record[field.name]);
+      this.#indexes.set(field, Map.groupBy(this.records.values(), keyOf));
+    }
+    return this.#indexes.get(field).get(matchKey(field, value)) ?? [];
+  }
+
+  put(values) {
+    const Id = values.Id ?? `${this.prefix}${String(++this.#created).padStart(12, '0')}AAA`;
+    const record = { ...values, Id };
+    this.remove(Id);
+    this.records.set(Id, record);
+    for (const [field, index] of this.#indexes) {
+      const key = matchKey(field, record[field.name]);
+      index.set(key, [...(index.get(key) ?? []), record]);
+    }
+    return record;
+  }
+
+  remove(id) {
+    const record = this.records.get(id);
+    if (!record) return;
+    this.records.delete(id);
+    for (const [field, index] of this.#indexes) {
+      const key = matchKey(field, record[field.name]);
+      index.set(
+        key,
+        index.get(key).filter((other) => other !== record),
+      );
+    }
+  }
+}
+
+export function matchKey({ type, unique, caseSensitive }, value) {
+  if (typeof value !== 'string') return value ?? null;
+  if (type === 'id' || type === 'reference') return value.slice(0, 15);
+  return unique && !caseSensitive ? value.toLowerCase() : value;
+}
