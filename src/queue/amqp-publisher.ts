@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { ChannelModel, ConfirmChannel } from 'amqplib';
 import type { Logger } from 'pino';
 import type { Envelope } from '../events/envelope.ts';
@@ -7,6 +8,9 @@ import { encodeMessage } from './message-format.ts';
 
 // Short, because the inbox still needs its turn and some platforms wait only five seconds.
 const CONFIRM_DEADLINE_MS = 2_000;
+// RabbitMQ 3.10, killed within about half a second of creating a quorum queue, comes back with the
+// queue empty, confirmed messages included. Nothing tells how old a queue is, so each is given time.
+const NEW_QUEUE_SETTLES_MS = 1_500;
 
 export interface AmqpPublisher extends Stoppable {
   isReady(): boolean;
@@ -76,6 +80,7 @@ export async function startAmqpPublisher(settings: AmqpSettings, log: Logger) {
     const channel = await model.createConfirmChannel();
     const fresh = new Link(model, channel, log);
     await declareQueues(channel, settings.queue);
+    await sleep(NEW_QUEUE_SETTLES_MS);
     link = fresh;
   });
   return {
