@@ -64,8 +64,12 @@ export interface RouteOutline {
 }
 
 export interface Connector {
-  /** Defaults for the target's `batchSize` and `concurrency` (batches in flight). */
-  readonly limits: { batchSize: number; concurrency: number };
+  /**
+   * Defaults for the target's `batchSize` and `concurrency` (batches in flight). With
+   * `fillsBatches`, for targets that count calls, a batch that is not full waits a moment for
+   * the one in flight.
+   */
+  readonly limits: { batchSize: number; concurrency: number; fillsBatches?: boolean };
   /**
    * Called before every batch, so it must cache. Throws UnusableObjectError for a fault of this
    * object alone; any other error pauses the target.

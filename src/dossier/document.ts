@@ -4,7 +4,16 @@ import { isOlder, type Order } from '../events/order.ts';
 import type { Value } from '../values/value.ts';
 
 /** Facts that not every event repeats. Each keeps the value of the newest event that had one. */
-const LASTING = ['dossierId', 'batchId', 'type', 'fields', 'fileName', 'url', 'files'] as const;
+const LASTING = [
+  'dossierId',
+  'batchId',
+  'type',
+  'fields',
+  'fileName',
+  'url',
+  'files',
+  'finding',
+] as const;
 type Lasting = (typeof LASTING)[number];
 
 /** A document as one event describes it. */

@@ -11,6 +11,7 @@ export function documentView(document: DocumentReport): ValueObject {
     type,
     status,
     confidence,
+    fieldConfidence: document.fieldConfidence,
     reasons,
     checks: document.checks ?? [],
     fileName,

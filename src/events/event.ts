@@ -1,6 +1,6 @@
 import type { DocumentFile } from '../values/typed-value.ts';
 import type { Value } from '../values/value.ts';
-import type { EventType } from './event-types.ts';
+import type { DocumentStatus, EventType } from './event-types.ts';
 import type { Order } from './order.ts';
 
 export interface Requirement {
@@ -19,7 +19,10 @@ export interface DocumentFacts {
   id: string;
   type?: string;
   confidence?: number;
+  fieldConfidence?: Value;
   reasons: string[];
+  /** An objection, such as fraud, that the platform's other reports cannot lift. */
+  finding?: { status: DocumentStatus; reasons: string[] };
   checks?: Value[];
   fileName?: string;
   url?: string;
@@ -48,7 +51,7 @@ export interface BridgeEvent {
   fields?: Value;
   batch?: { id: string; size?: number };
   payload: Value;
-  /** Internal events only: takes its place directly after this order. */
+  /** Takes its place directly after this order. */
   after?: Order;
   /** Internal events only: sets the dossier's own requirements. */
   requires?: Requirement[];

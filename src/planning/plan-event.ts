@@ -11,8 +11,8 @@ import { batchKeyOf, type BridgeEvent, documentKeyOf } from '../events/event.ts'
 import { eventOrder, isOlder } from '../events/order.ts';
 import type { Mapping } from '../mapping/mapping.ts';
 import { advanceDossier, raiseDossierEvents } from './advance-dossier.ts';
+import { describeDocument } from './describe-document.ts';
 import { isOvertakenPoll, pairWithPoll } from './polled-result.ts';
-import { reportDocument } from './report-document.ts';
 import { routeEvent } from './route-event.ts';
 import type { Workspace } from './workspace.ts';
 
@@ -39,7 +39,7 @@ export async function planEvent(
   if (isOvertakenPoll(event, before)) {
     return { type: event.type, reasons: [], dossierId: before?.dossierId };
   }
-  const described = await reportDocument(mapping, event, before);
+  const described = await describeDocument(mapping, event, before);
   const { polled, identity } = pairWithPoll(event, described?.report, before);
   const order = described?.report.order ?? eventOrder(event.occurredAt, undefined, event.tieBreak);
 
@@ -157,7 +157,7 @@ async function rerouteEarlierEvents(
   const stored = await workspace.history.eventsOf(cause.customer, document);
   const earlier = [...stored, ...(workspace.unattached.get(document.key) ?? [])];
   for (const event of earlier.filter(({ deliveryId }) => deliveryId !== cause.deliveryId)) {
-    const described = await reportDocument(mapping, event, document);
+    const described = await describeDocument(mapping, event, document);
     if (!described) continue;
     const { status, order } = described.report;
     voidEarlierWrites(workspace, event);

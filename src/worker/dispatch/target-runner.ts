@@ -16,12 +16,14 @@ import { settle, type Settlement } from './settle.ts';
 
 // Keeping the lease between events saves a lone event two commits.
 const KEEP_IDLE_MS = 5_000;
+const FILL_BATCH_MS = 1_000;
 const STORE_RETRY_MS = 500;
 // Waiting writes are released when what they wait for moves; this is only a safety net.
 const RECHECK_WAITING_MS = 120_000;
 
 interface Flight {
   parcels: Parcel[];
+  startedAt: number;
   outcomes?: Outcome[];
 }
 
@@ -141,6 +143,9 @@ export class TargetRunner {
     const inFlight = [...this.#flights].flatMap((flight) => flight.parcels);
     const due = await dueWrites(session, target, batchSize, recordsOf(inFlight));
     if (due.length === 0) return false;
+    if (connector.limits.fillsBatches && due.length < batchSize && this.#hasRecentFlight()) {
+      return false;
+    }
 
     const rows = [...due, ...(await siblingWrites(session, target, due))];
     const { open, waiting } = await applyGates(session, target, rows, sendingDossiers(inFlight));
@@ -154,7 +159,7 @@ export class TargetRunner {
       return false;
     }
     if (parcels.length > 0) {
-      const flight: Flight = { parcels };
+      const flight: Flight = { parcels, startedAt: performance.now() };
       this.#flights.add(flight);
       const { connection, lease } = this;
       const sending = { services: this.#services, connection, connector, lease };
@@ -164,6 +169,11 @@ export class TargetRunner {
       });
     }
     return parcels.length > 0 || changes.length > 0;
+  }
+
+  #hasRecentFlight(): boolean {
+    const since = performance.now() - FILL_BATCH_MS;
+    return this.#flights.values().some(({ startedAt }) => startedAt > since);
   }
 
   async #pause(error: unknown): Promise<false> {
