@@ -25,15 +25,15 @@ export function formatPath(path: Path): string {
 export class Faults {
   readonly list: Fault[] = [];
   readonly #file: string;
-  readonly #lineOf: (path: Path) => number | undefined;
+  readonly lineOf: (path: Path) => number | undefined;
 
   constructor(file: string, lineOf: (path: Path) => number | undefined) {
     this.#file = file;
-    this.#lineOf = lineOf;
+    this.lineOf = lineOf;
   }
 
   add(path: Path, message: string): void {
-    this.list.push({ file: this.#file, line: this.#lineOf(path), key: formatPath(path), message });
+    this.list.push({ file: this.#file, line: this.lineOf(path), key: formatPath(path), message });
   }
 
   /** Parses `input`, recording what is wrong with it, except at paths that are `excused`. */

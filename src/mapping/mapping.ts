@@ -9,6 +9,7 @@ import { compileRules, type Judge } from './rules.ts';
 import { dossierSchema, fileSchema } from './schema.ts';
 import { compileSource, type Source } from './source.ts';
 import { compileTarget, type Target } from './target.ts';
+import { type MappingTest, testSchema } from './test-schema.ts';
 
 /** One customer's mapping file, checked and ready to run. */
 export interface Mapping {
@@ -23,6 +24,7 @@ export interface Mapping {
   routes: readonly Route[];
   checklist: Checklist;
   judge: Judge;
+  tests: readonly MappingTest[];
 }
 
 /** There is a mapping only when there are no faults. */
@@ -53,6 +55,10 @@ export function compileMapping(
       faults.add([...route.path, 'name'], 'another route has this name');
     }
   }
+  const tests = listAt(data, 'tests').flatMap((input, index) => {
+    const test = faults.parse(testSchema, input, ['tests', index]);
+    return test ? [{ ...test, line: faults.lineOf(['tests', index]) }] : [];
+  });
 
   if (faults.list.length > 0 || !checklist) {
     return { faults: faults.list.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0)) };
@@ -68,6 +74,7 @@ export function compileMapping(
     routes,
     checklist,
     judge,
+    tests,
   };
   return { mapping, faults: [] };
 

@@ -9,8 +9,8 @@ export const NAME_PATTERN = /^[\p{L}\p{N}][\p{L}\p{N}._-]{0,63}$/u;
 export const NAME_RULE = 'a name has up to 64 letters, digits, dots, dashes and underscores';
 
 const name = z.string().regex(NAME_PATTERN, NAME_RULE);
-const text = z.string().min(1, 'must not be empty');
-const constant = z.custom<Value>();
+export const text = z.string().min(1, 'must not be empty');
+export const constant = z.custom<Value>();
 const locale = z.string().refine(isLocale, 'must be a locale such as de-DE');
 
 /** Accepts one item where a list is expected. */
@@ -98,6 +98,7 @@ export const fileSchema = z.strictObject({
   dossier: z.unknown().optional(),
   rules: z.array(z.unknown()).default([]),
   routes: z.array(z.unknown()).default([]),
+  tests: z.array(z.unknown()).default([]),
 });
 
 function isLocale(tag: string): boolean {

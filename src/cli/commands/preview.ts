@@ -1,0 +1,15 @@
+import type { Command } from 'commander';
+import type { PreviewOptions } from '../mapping/preview.ts';
+
+export function register(program: Command): void {
+  program
+    .command('preview')
+    .description('print the writes an event would cause; needs no secret or target')
+    .argument('<file>', 'the mapping file')
+    .argument('<event.json>', 'the body as the platform sends it')
+    .option('--source <name>', 'the source that receives it, if there are several')
+    .option('--json', 'print JSON')
+    .action(async (file: string, event: string, options: PreviewOptions) =>
+      (await import('../mapping/preview.ts')).preview(file, event, options),
+    );
+}
