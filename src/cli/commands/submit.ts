@@ -1,0 +1,42 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import type { SubmitOptions } from '../submit/submit.ts';
+
+const LARGEST_BATCH = 50;
+const YEAR_SECONDS = 365 * 24 * 3600;
+
+export function register(program: Command): void {
+  const seconds = wholeNumber(0, YEAR_SECONDS);
+  program
+    .command('submit')
+    .description('upload documents to CheckFile for a dossier')
+    .argument('<customer/source>', 'a CheckFile source with an api key')
+    .argument('[files...]', 'files, or folders of them')
+    .requiredOption('--dossier <id>', 'the dossier they belong to')
+    .option('--type <type>', 'their document type')
+    .option('--rules <list>', "CheckFile's rules to apply, separated by commas")
+    .option('--wait', 'print each outcome as it comes')
+    .option('--timeout <seconds>', 'how long to wait at most', seconds, 1800)
+    .option('--poll-after <seconds>', 'when workers poll for missing webhooks', seconds, 300)
+    .option(
+      '--batch-size <files>',
+      'files to a batch',
+      wholeNumber(1, LARGEST_BATCH),
+      LARGEST_BATCH,
+    )
+    .option('--again', 'also upload files that have a result already')
+    .option('--forget', "first stop waiting for the dossier's unfinished uploads")
+    .addHelpText(
+      'after',
+      '\nExit code: 0 accepted (with --wait: validated), 2 rejected or in review, 1 failed.',
+    )
+    .action(async (path: string, files: string[], options: SubmitOptions) =>
+      (await import('../submit/submit.ts')).submit(path, files, options),
+    );
+}
+
+function wholeNumber(min: number, max: number) {
+  return (text: string): number => {
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`It must be a whole number from ${min} to ${max}.`);
+  };
+}
