@@ -25,6 +25,7 @@ export async function serve(role: Role): Promise<void> {
   for (const path of url ? paths.slice(0, MOST_URLS_LOGGED) : []) {
     log.info(`webhook URL: ${url}/webhooks/${path}`);
   }
+  if (service.worker) log.info(`console: ${adminUrl}/`);
   const store = settings.databaseUrl ? 'PostgreSQL' : 'SQLite';
   const queue = settings.amqp ? 'RabbitMQ' : 'inbox';
   log.info({ role, url, adminUrl, store, queue, customers: mappings.all().length }, 'ready');

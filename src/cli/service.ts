@@ -2,11 +2,14 @@ import { sql } from 'kysely';
 import type { Logger } from 'pino';
 import { startAdminServer } from '../admin/admin-server.ts';
 import { storedAdminToken } from '../admin/admin-token.ts';
+import { Recorder } from '../admin/recorder.ts';
+import { readRetention, retentionJob } from '../admin/retention.ts';
 import type { Catalog } from '../mapping/compiler.ts';
 import { describeUnset } from '../mapping/interpolate.ts';
 import { MappingRegistry } from '../mapping/registry.ts';
 import { startAmqpPublisher } from '../queue/amqp-publisher.ts';
 import { createEventQueue } from '../queue/event-queue.ts';
+import { queueDepth } from '../queue/queue-depth.ts';
 import { startReceiver } from '../receiver/receiver.ts';
 import { openStore, sqlitePath } from '../store/open-store.ts';
 import type { Store } from '../store/store.ts';
@@ -14,6 +17,7 @@ import { withDeadline } from '../support/deadline.ts';
 import { messageOf, UserError } from '../support/errors.ts';
 import type { Stoppable } from '../support/loop.ts';
 import { Metrics } from '../telemetry/metrics.ts';
+import { startJob } from '../worker/job.ts';
 import { startWorker, type Worker } from '../worker/start-worker.ts';
 import type { Settings } from './settings.ts';
 
@@ -56,9 +60,19 @@ async function startParts(options: ServiceOptions, started: Stoppable[]) {
   const { role, settings, catalog, log } = options;
   const keep = <Part extends Stoppable>(part: Part) => (started.push(part), part);
   checkRole(options);
+  const retentionMs = readRetention(catalog.readVariable);
   const metrics = new Metrics();
   const mappings = new MappingRegistry(settings.mappingsDir, catalog, log);
   mappings.onChange(() => warnOfUnsetVariables(options, mappings));
+  mappings.onChange(() => {
+    for (const { customer, sources, targets } of mappings.all()) {
+      metrics.startAtZero(
+        customer,
+        role === 'worker' ? [] : sources.keys(),
+        role === 'receiver' ? [] : targets.keys(),
+      );
+    }
+  });
   mappings.load();
   keep(mappings.watch());
 
@@ -69,19 +83,22 @@ async function startParts(options: ServiceOptions, started: Stoppable[]) {
     log.warn(`${messageOf(error)}; relying on RabbitMQ until it opens`);
   });
 
+  const recorder = keep(new Recorder(store.open, metrics, log));
   const worker =
     role === 'receiver'
       ? undefined
       : keep(
           await startWorker({ store: await store.open(), mappings, log, metrics }, settings.amqp),
         );
+  if (worker) keep(startJob(retentionJob(retentionMs), worker));
   const publisher =
     role !== 'worker' && settings.amqp
       ? keep(await startAmqpPublisher(settings.amqp, log))
       : undefined;
   const isReady = async () => publisher?.isReady() === true || store.answers();
 
-  const api = worker && { worker, token: adminToken(options) };
+  const brokerDepth = settings.amqp && queueDepth.bind(null, settings.amqp);
+  const api = worker && { worker, token: adminToken(options), brokerDepth };
   const { publicAddress, adminAddress } = settings;
   const admin = keep(await startAdminServer({ address: adminAddress, isReady, log, metrics, api }));
   const enqueue = createEventQueue(store.open, publisher);
@@ -89,7 +106,15 @@ async function startParts(options: ServiceOptions, started: Stoppable[]) {
     role === 'worker'
       ? undefined
       : keep(
-          await startReceiver({ address: publicAddress, mappings, enqueue, isReady, log, metrics }),
+          await startReceiver({
+            address: publicAddress,
+            mappings,
+            enqueue,
+            isReady,
+            log,
+            metrics,
+            onRefusal: (refused) => recorder.noteRefusal(refused),
+          }),
         );
   return { mappings, url: receiver?.url, adminUrl: admin.url, adminToken: api?.token, worker };
 }

@@ -1,39 +1,94 @@
-import { sql } from 'kysely';
+import { type Expression, sql, type SqlBool } from 'kysely';
+import { type Page, pageOf } from './page.ts';
 import type { Session } from './store.ts';
 import type { WriteStatus } from './tables.ts';
 
-interface WritesPage {
+export const FINISHED_STATUSES = ['done', 'superseded', 'cancelled', 'discarded'] as const;
+
+export interface WriteFilter {
   status?: WriteStatus;
-  limit: number;
-  cursor?: number;
+  dossierId?: string;
+  ids?: number[];
+  target?: string;
+  route?: string;
+  code?: string;
+  /** Null matches causes that name no field. */
+  field?: string | null;
 }
 
-/** A customer's writes, newest first. `next` is the cursor of the following page. */
-export async function listWrites(session: Session, customer: string, page: WritesPage) {
-  const { status, limit, cursor } = page;
-  let query = session.db.selectFrom('bridge_writes').selectAll().where('customer', '=', customer);
-  if (status) query = query.where('status', '=', sql.lit(status));
-  if (cursor !== undefined) query = query.where('id', '<', cursor);
-  const rows = await query
+export function writeCondition(session: Session, customer: string, filter: WriteFilter) {
+  const { status, dossierId, ids, target, route, code, field } = filter;
+  const wanted = { customer, dossier_id: dossierId, target, route, error_code: code };
+  const terms: Expression<unknown>[] = Object.entries({ ...wanted, error_field: field })
+    .filter(([, value]) => value !== undefined)
+    .map(
+      ([column, value]) =>
+        sql`${sql.ref(column)} ${value === null ? sql`is null` : sql`= ${value}`}`,
+    );
+  // Spelt out, because SQLite uses a partial index only then.
+  if (status) terms.push(sql`status = ${sql.lit(status)}`);
+  if (ids) terms.push(session.oneOf('id', ids));
+  return sql<SqlBool>`${sql.join(terms, sql` and `)}`;
+}
+
+/**
+ * A customer's writes, newest first. Purged writes are listed only by dossier, and a filter on
+ * target or cause looks at unfinished writes only: no index would find the others quickly.
+ */
+export async function listWrites(
+  session: Session,
+  customer: string,
+  { limit, cursor, ...filter }: WriteFilter & Page<number>,
+) {
+  // Sorting by `id + 0` keeps the planner from walking the primary key through the whole table.
+  const newest = (which: WriteFilter, also: Expression<SqlBool>, order = sql`id + 0`) =>
+    session.db
+      .selectFrom('bridge_writes')
+      .select('id')
+      .where(writeCondition(session, customer, which))
+      .where(also)
+      .$if(cursor !== undefined, (query) => query.where(order, '<', cursor))
+      .orderBy(order, 'desc')
+      .limit(limit + 1)
+      .execute();
+
+  const { status, dossierId, target, route, code, field } = filter;
+  const finished = FINISHED_STATUSES.filter((one) => (status ?? one) === one);
+  const searches = [];
+  if (dossierId !== undefined) searches.push(newest(filter, sql`true`));
+  else if (status === 'failed') searches.push(newest(filter, sql`true`, sql`id`));
+  else {
+    if (!status || finished.length === 0) searches.push(newest(filter, sql`finished_at is null`));
+    for (const one of (target ?? route ?? code ?? field) ? [] : finished) {
+      const kept = sql<SqlBool>`finished_at is not null and content is not null`;
+      searches.push(newest({ status: one }, kept, sql`id`));
+    }
+  }
+  const ids = (await Promise.all(searches)).flat().map(({ id }) => id);
+  const rows = await session.db
+    .selectFrom('bridge_writes')
+    .selectAll()
+    .where(session.oneOf('id', ids))
     .orderBy('id', 'desc')
     .limit(limit + 1)
     .execute();
-  const items = rows.slice(0, limit).map((row) => ({
-    id: row.id,
-    route: row.route,
-    target: row.target,
-    object: row.object,
-    status: row.status,
-    error: row.error,
-    code: row.error_code,
-    attempts: row.attempts,
-    eventId: row.event_id,
-    eventType: row.event_type,
-    documentId: row.document_id,
-    dossierId: row.dossier_id,
-    mappingVersion: row.mapping_version,
-    reference: row.reference,
-    updatedAt: new Date(row.updated_at).toISOString(),
-  }));
-  return { items, next: rows.length > limit ? String(items.at(-1)?.id) : null };
+  return pageOf(rows, limit, ({ id }) => id);
+}
+
+export function findWrite(session: Session, customer: string, id: number) {
+  return session.db
+    .selectFrom('bridge_writes')
+    .selectAll()
+    .where(writeCondition(session, customer, { ids: [id] }))
+    .executeTakeFirst();
+}
+
+/** Oldest first. */
+export function writesOfDossier(session: Session, customer: string, dossierId: string) {
+  return session.db
+    .selectFrom('bridge_writes')
+    .selectAll()
+    .where(writeCondition(session, customer, { dossierId }))
+    .orderBy(sql`id + 0`)
+    .execute();
 }

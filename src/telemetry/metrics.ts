@@ -33,11 +33,30 @@ export class Metrics {
     [0.05, 0.25, 1, 5, 15, 30, 60, 300, 3600],
   );
 
+  /** Prometheus misses the first step of a counter unless it has seen it at zero. */
+  startAtZero(customer: string, sources: Iterable<string>, targets: Iterable<string>): void {
+    for (const source of sources) {
+      for (const outcome of ['accepted', 'not_stored']) {
+        this.requests.inc({ customer, source, outcome }, 0);
+      }
+    }
+    for (const target of targets) {
+      for (const outcome of ['done', 'failed']) this.writes.inc({ customer, target, outcome }, 0);
+    }
+  }
+
   /** A gauge per target that a connector defines. */
   targetGauge(name: string, help: string): Gauge<'customer' | 'target'> {
+    return this.gauge(name, help, ['customer', 'target']);
+  }
+
+  gauge<Label extends string>(
+    name: string,
+    help: string,
+    labelNames: readonly Label[],
+  ): Gauge<Label> {
     const existing = this.registry.getSingleMetric(PREFIX + name);
     if (existing instanceof Gauge) return existing;
-    const labelNames = ['customer', 'target'] as const;
     return new Gauge({ name: PREFIX + name, help, labelNames, registers: [this.registry] });
   }
 

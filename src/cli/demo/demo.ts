@@ -47,6 +47,7 @@ export async function demo({ once }: { once?: boolean }): Promise<void> {
   console.log(`\nWebhook URL: ${url}`);
 
   if (!once) {
+    console.log(`Console:     ${service.adminUrl}/#token=${service.adminToken}`);
     console.log(`Mapping:     ${join(folder, 'mappings', 'demo.yaml')}`);
     console.log(`Its secret is in ${join(folder, '.env')}; run "send" from that folder.`);
     console.log('\nStill serving. Press Ctrl-C to stop.');

@@ -1,0 +1,142 @@
+import { z } from 'zod';
+import { readActivity } from '../../../store/activity.ts';
+import { listCustomerAudit } from '../../../store/audit.ts';
+import { holdTarget } from '../../../store/mend.ts';
+import { listRefusals } from '../../../store/refusals.ts';
+import { customerSchema, statusSchema, targetSchema } from '../../status.ts';
+import { auditEntry, trailEntrySchema } from '../../trail.ts';
+import { type ApiContext, found, mappingInForce, route } from '../route.ts';
+import { isoTime, optionalText, pageSchema, paging, time, timePaging } from '../schemas.ts';
+
+const SPANS = {
+  hour: { minutes: 1, count: 60 },
+  day: { minutes: 30, count: 48 },
+  week: { minutes: 180, count: 56 },
+};
+
+async function customerStatus({ readStatus }: ApiContext, customer: string) {
+  const { customers } = await readStatus();
+  return found(
+    customers.find(({ name }) => name === customer),
+    'customer',
+  );
+}
+
+function holdRoute(action: 'pause' | 'resume', summary: string) {
+  return route({
+    method: 'post',
+    path: `/customers/{customer}/targets/{target}/${action}`,
+    name: `${action}Target`,
+    summary,
+    answer: targetSchema,
+    async handle({ params: { customer, target }, operator }, context) {
+      found(mappingInForce(context.mappings, customer).targets.get(target), 'target');
+      await holdTarget(context.store, { customer, operator }, target, action === 'pause');
+      const { targets } = await customerStatus(context, customer);
+      return found(
+        targets.find(({ name }) => name === target),
+        'target',
+      );
+    },
+  });
+}
+
+export const routes = [
+  route({
+    method: 'get',
+    path: '/status',
+    name: 'getStatus',
+    summary: 'Queue depth, and every customer with its mapping and targets',
+    answer: statusSchema,
+    handle: (_request, { readStatus }) => readStatus(),
+  }),
+  route({
+    method: 'get',
+    path: '/customers',
+    name: 'listCustomers',
+    summary: 'All customers, on one page',
+    answer: pageSchema(customerSchema),
+    handle: async (_request, context) => ({
+      items: (await context.readStatus()).customers,
+      next: null,
+    }),
+  }),
+  route({
+    method: 'get',
+    path: '/customers/{customer}',
+    name: 'getCustomer',
+    summary: 'A customer and the state of its mapping',
+    answer: customerSchema,
+    handle: ({ params }, context) => customerStatus(context, params.customer),
+  }),
+  route({
+    method: 'get',
+    path: '/customers/{customer}/targets',
+    name: 'listTargets',
+    summary: 'State and backlog of all its targets, on one page',
+    answer: pageSchema(targetSchema),
+    handle: async ({ params }, context) => ({
+      items: (await customerStatus(context, params.customer)).targets,
+      next: null,
+    }),
+  }),
+  holdRoute('pause', 'Stop sending to a target; its writes wait'),
+  holdRoute('resume', 'Send to a paused target again, or probe an unavailable one now'),
+  route({
+    method: 'get',
+    path: '/customers/{customer}/activity',
+    name: 'getActivity',
+    summary: 'Events, landed writes and failures over time',
+    query: z.strictObject({ span: z.enum(['hour', 'day', 'week']).default('hour') }),
+    answer: z.object({
+      minutesPerPoint: z.int(),
+      points: z.array(z.object({ at: time, events: z.int(), written: z.int(), failed: z.int() })),
+    }),
+    async handle({ params, query }, { store }) {
+      const span = SPANS[query.span];
+      const points = await readActivity(store, params.customer, span);
+      return {
+        minutesPerPoint: span.minutes,
+        points: points.map((point) => ({ ...point, at: isoTime(point.at) })),
+      };
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/customers/{customer}/audit',
+    name: 'listCustomerAudit',
+    summary: 'Operator actions that concern no single dossier, newest first',
+    query: z.strictObject(paging(z.int())),
+    answer: pageSchema(trailEntrySchema),
+    async handle({ params, query }, { store }) {
+      const { items, next } = await listCustomerAudit(store, params.customer, query);
+      return { items: items.map(auditEntry), next };
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/refusals',
+    name: 'listRefusals',
+    summary: 'Webhook requests refused in the last week, counted per source, reason and hour',
+    query: z.strictObject(timePaging),
+    answer: pageSchema(
+      z.object({
+        customer: optionalText,
+        source: optionalText,
+        status: z.int(),
+        reason: z.string(),
+        count: z.int(),
+        message: z.string(),
+        address: optionalText,
+        lastAt: time,
+      }),
+    ),
+    async handle({ query }, { store }) {
+      const { items, next } = await listRefusals(store, query);
+      return {
+        items: items.map(({ key, last_at, ...row }) => ({ ...row, lastAt: isoTime(last_at) })),
+        next,
+      };
+    },
+  }),
+];

@@ -1,0 +1,135 @@
+import { z } from 'zod';
+import type { DocumentState } from '../../../dossier/document.ts';
+import { documentKey } from '../../../events/event.ts';
+import { type InternalEvent, internalEnvelope } from '../../../events/internal-event.ts';
+import type { Mapping } from '../../../mapping/mapping.ts';
+import { type AuditEntry, addAuditEntries } from '../../../store/audit.ts';
+import { loadStates } from '../../../store/dossier-state.ts';
+import { findEvents } from '../../../store/events.ts';
+import { DOCUMENT_QUEUES, listDocuments } from '../../../store/list-dossiers.ts';
+import { loadEvents } from '../../../store/list-events.ts';
+import type { Store } from '../../../store/store.ts';
+import { digest } from '../../../support/digest.ts';
+import { readEntry } from '../../../worker/intake/entry.ts';
+import { type ApiContext, ApiError, found, mappingInForce, route } from '../route.ts';
+import { name, pageSchema, timePaging } from '../schemas.ts';
+import { placedDocumentSchema, placedDocumentView } from '../views.ts';
+
+const DOCUMENT = '/customers/{customer}/documents/{source}/{id}';
+
+interface DocumentPath {
+  customer: string;
+  source: string;
+  id: string;
+}
+
+async function loadDocument(store: Store, { customer, source, id }: DocumentPath) {
+  const key = documentKey(customer, source, id);
+  const [document] = await loadStates(store, 'bridge_documents', [key]);
+  return found(document, 'document');
+}
+
+/** Passes an operator's change through intake, and notes it in the audit trail. */
+async function change(
+  { store, intake }: ApiContext,
+  path: DocumentPath,
+  event: InternalEvent,
+  { detail, ...entry }: Pick<AuditEntry, 'operator' | 'dossierId' | 'detail'>,
+) {
+  const { customer, source, id: documentId } = path;
+  const envelope = internalEnvelope(customer, source, { ...event, documentId });
+  await intake.accept([envelope]);
+  const eventId = envelope.id;
+  if ((await findEvents(store, [eventId], [])).length === 0) {
+    throw new ApiError(409, 'someone else has just decided on this document');
+  }
+  await addAuditEntries(store, [
+    { ...entry, customer, action: event.name, eventId, detail: { ...detail, source, documentId } },
+  ]);
+  return placedDocumentView(await loadDocument(store, path));
+}
+
+/** Routes that read `payload` must find the platform's there, not the operator's request. */
+async function lastPayload(store: Store, mapping: Mapping, document: DocumentState) {
+  const [row] = await loadEvents(store, mapping.customer, [document.eventId]);
+  return row && (await readEntry({ row, stored: true }, mapping)).read?.event.payload;
+}
+
+function decisionRoute(action: 'approve' | 'reject', summary: string) {
+  return route({
+    method: 'post',
+    path: `${DOCUMENT}/${action}`,
+    name: `${action}Document`,
+    summary,
+    body: z.strictObject({
+      reason: name,
+      eventId: name.optional().describe("Refuse if the document's `eventId` is no longer this."),
+    }),
+    answer: placedDocumentSchema,
+    async handle({ params, body: { reason, eventId }, operator }, context) {
+      const mapping = mappingInForce(context.mappings, params.customer);
+      const document = await loadDocument(context.store, params);
+      if (document.status !== 'review') {
+        throw new ApiError(409, `the document is ${document.status}, not in review`);
+      }
+      if (eventId !== undefined && eventId !== document.eventId) {
+        throw new ApiError(409, 'the document has changed since you read it; look at it again');
+      }
+      const event: InternalEvent = {
+        // Of two decisions on one state of a document, the second is dropped as a duplicate.
+        id: `decision:${digest(document.key + document.order)}`,
+        ...(action === 'approve'
+          ? { name: 'review.approved', type: 'document.validated' }
+          : { name: 'review.rejected', type: 'document.rejected', reasons: [reason] }),
+        after: document.order,
+        checks: document.checks,
+        payload: await lastPayload(context.store, mapping, document),
+      };
+      const { dossierId } = document;
+      return change(context, params, event, { operator, dossierId, detail: { reason } });
+    },
+  });
+}
+
+export const routes = [
+  route({
+    method: 'get',
+    path: '/customers/{customer}/documents',
+    name: 'listDocuments',
+    summary: 'Documents in review, longest waiting first; or those without a dossier, newest first',
+    query: z.strictObject({ queue: z.enum(DOCUMENT_QUEUES).default('review'), ...timePaging }),
+    answer: pageSchema(placedDocumentSchema),
+    async handle({ params, query }, { store }) {
+      const { items, next } = await listDocuments(store, params.customer, query);
+      return { items: items.map(placedDocumentView), next };
+    },
+  }),
+  route({
+    method: 'get',
+    path: DOCUMENT,
+    name: 'getDocument',
+    summary: 'A document with its extracted values',
+    answer: placedDocumentSchema,
+    handle: async ({ params }, { store }) => placedDocumentView(await loadDocument(store, params)),
+  }),
+  decisionRoute('approve', 'Validate a document that is in review'),
+  decisionRoute('reject', 'Reject a document that is in review'),
+  route({
+    method: 'post',
+    path: `${DOCUMENT}/attach`,
+    name: 'attachDocument',
+    summary: 'Attach a document that arrived without a dossier, and route it again',
+    body: z.strictObject({ dossierId: name }),
+    answer: placedDocumentSchema,
+    async handle({ params, body: { dossierId }, operator }, context) {
+      mappingInForce(context.mappings, params.customer);
+      const document = await loadDocument(context.store, params);
+      if (document.dossierId === dossierId) return placedDocumentView(document);
+      if (document.dossierId !== undefined) {
+        throw new ApiError(409, `the document belongs to dossier ${document.dossierId}`);
+      }
+      const event = { name: 'document.attached', dossierId };
+      return change(context, params, event, { operator, dossierId, detail: {} });
+    },
+  }),
+];

@@ -1,0 +1,98 @@
+import { z } from 'zod';
+import { createEnvelope } from '../../../events/envelope.ts';
+import { UnreadableEventError } from '../../../events/reading.ts';
+import { simulate } from '../../../planning/simulate.ts';
+import type { ReplaySelection } from '../../../store/replay.ts';
+import { UnreadableBodyError } from '../../../values/json.ts';
+import { replay, replayReportSchema } from '../../replay.ts';
+import { ApiError, found, mappingInForce, route } from '../route.ts';
+import { name, optionalText, time } from '../schemas.ts';
+import { plainValues, valuesSchema } from '../views.ts';
+
+const replaySchema = z.strictObject({
+  failed: z.literal(true).optional().describe('Failed events, and events with a failed write.'),
+  dossierId: name.optional(),
+  since: time.optional().describe('Events received from this time on.'),
+  until: time.optional(),
+  dryRun: z.boolean().default(false),
+});
+
+function selectionOf(body: z.infer<typeof replaySchema>): ReplaySelection {
+  const { failed, dossierId, since, until } = body;
+  if ([failed, dossierId, since].filter(Boolean).length !== 1 || (until && !since)) {
+    throw new ApiError(400, 'give one of: failed, dossierId, since (with or without until)');
+  }
+  if (since) return { since: Date.parse(since), until: until ? Date.parse(until) : undefined };
+  return dossierId ? { dossierId } : { failed: true };
+}
+
+export const routes = [
+  route({
+    method: 'post',
+    path: '/customers/{customer}/replay',
+    name: 'replay',
+    summary: 'Have workers evaluate stored events again with the current mapping',
+    body: replaySchema,
+    answer: replayReportSchema,
+    handle({ params: { customer }, body, operator }, context) {
+      context.mappings.reload();
+      return replay(context, { customer, operator }, selectionOf(body), body.dryRun);
+    },
+  }),
+  route({
+    method: 'post',
+    path: '/customers/{customer}/preview',
+    name: 'previewEvent',
+    summary: 'The writes an event would cause on an empty store; nothing is stored or sent',
+    body: z.strictObject({
+      source: name,
+      body: z.string().describe('The payload as text, so that every digit is kept.'),
+      headers: z.record(z.string().toLowerCase(), z.string()).default({}),
+    }),
+    answer: z.object({
+      type: z.string(),
+      documentId: optionalText,
+      dossierId: optionalText,
+      reasons: z.array(z.string()),
+      awaitsResults: z.boolean().describe('Its results would first be fetched from the platform.'),
+      writes: z.array(
+        valuesSchema.extend({
+          route: z.string(),
+          target: z.string(),
+          object: z.string(),
+          mode: z.string(),
+          error: optionalText,
+        }),
+      ),
+    }),
+    async handle({ params: { customer }, body: { source, body, headers } }, { mappings }) {
+      const mapping = mappingInForce(mappings, customer);
+      found(mapping.sources.get(source), 'source');
+      const content = { customer, source, headers, body: Buffer.from(body) };
+      const envelope = createEnvelope({ ...content, origin: 'platform' });
+      const { workspace, events } = await simulate(mapping, [{ envelope }]).catch(explain);
+      const { event, outcome, awaitsResults } = found(events[0], 'event');
+      return {
+        type: outcome?.type ?? event.type,
+        documentId: event.document?.id ?? null,
+        dossierId: outcome?.dossierId ?? null,
+        reasons: outcome?.reasons ?? [],
+        awaitsResults,
+        writes: workspace.writes.map(({ route, target, object, mode, content, fault }) => ({
+          route,
+          target,
+          object,
+          mode,
+          ...plainValues(content),
+          error: fault?.message ?? null,
+        })),
+      };
+    },
+  }),
+];
+
+function explain(error: unknown): never {
+  const isUnreadable =
+    error instanceof UnreadableBodyError || error instanceof UnreadableEventError;
+  throw isUnreadable ? new ApiError(400, error.message) : error;
+}

@@ -1,0 +1,56 @@
+import { z } from 'zod';
+import { listEvents, loadEvents } from '../../../store/list-events.ts';
+import { discardEvents } from '../../../store/mend.ts';
+import { found, route } from '../route.ts';
+import { name, optionalText, pageSchema, paging } from '../schemas.ts';
+import { EVENT_STATUSES, eventSchema, eventView } from '../views.ts';
+
+const MOST_BYTES_SHOWN = 1024 * 1024;
+
+export const routes = [
+  route({
+    method: 'get',
+    path: '/customers/{customer}/events',
+    name: 'listEvents',
+    summary: 'Events, newest first; purged ones are listed only by dossier',
+    query: z.strictObject({
+      status: z.enum(EVENT_STATUSES).optional(),
+      dossierId: name.optional(),
+      ...paging(name),
+    }),
+    answer: pageSchema(eventSchema),
+    async handle({ params, query }, { store }) {
+      const { items, next } = await listEvents(store, params.customer, query);
+      return { items: items.map(eventView), next };
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/customers/{customer}/events/{id}',
+    name: 'getEvent',
+    summary: 'An event with its payload',
+    answer: eventSchema.extend({
+      body: optionalText.describe('As it was sent, read as UTF-8. Null once purged.'),
+      truncated: z.boolean().describe('`body` holds only the first MiB.'),
+    }),
+    async handle({ params: { customer, id } }, { store }) {
+      const row = found((await loadEvents(store, customer, [id]))[0], 'event');
+      return {
+        ...eventView(row),
+        body: row.body?.toString('utf8', 0, MOST_BYTES_SHOWN) ?? null,
+        truncated: (row.body?.length ?? 0) > MOST_BYTES_SHOWN,
+      };
+    },
+  }),
+  route({
+    method: 'post',
+    path: '/customers/{customer}/events/discard',
+    name: 'discardEvents',
+    summary: 'Give up on the failed events of one source and cause, and drop their payloads',
+    body: z.strictObject({ source: name, code: name }),
+    answer: z.object({ discarded: z.int() }),
+    handle: async ({ params: { customer }, body, operator }, { store }) => ({
+      discarded: await discardEvents(store, { customer, operator }, body),
+    }),
+  }),
+];

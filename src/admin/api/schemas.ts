@@ -1,0 +1,54 @@
+import { z } from 'zod';
+import { DOCUMENT_STATUSES } from '../../events/event-types.ts';
+import { decodeCursor } from '../../store/page.ts';
+
+/** An id or a name as the store can hold it. */
+export const name = z
+  .string()
+  .min(1)
+  .max(500)
+  .refine(
+    (text) => text.trim() !== '' && !text.includes('\0') && text.isWellFormed(),
+    'must be text that is not blank and holds no NUL',
+  );
+
+export const time = z.iso.datetime({ offset: true });
+export const optionalText = z.string().nullable();
+
+export function isoTime(ms: number): string;
+export function isoTime(ms: number | null): string | null;
+export function isoTime(ms: number | null) {
+  return ms === null ? null : new Date(ms).toISOString();
+}
+
+/** The query parameters of a list whose positions have this shape. */
+export function paging<Cursor>(position: z.ZodType<Cursor>) {
+  const cursor = z.string().transform((text, context) => {
+    const { data, success } = position.safeParse(decodeCursor(text));
+    if (success) return data;
+    context.addIssue('must be the "next" of an earlier page');
+    return z.NEVER;
+  });
+  return {
+    limit: z.coerce.number().int().min(1).max(500).default(100),
+    cursor: cursor.optional().describe('The `next` of the page before.'),
+  };
+}
+
+export const timePaging = paging(z.tuple([z.int(), z.string().regex(/^[^\0]*$/)]));
+
+export function pageSchema<Item>(item: z.ZodType<Item>) {
+  return z.object({ items: z.array(item), next: optionalText });
+}
+
+export const documentSchema = z.looseObject({
+  id: z.string(),
+  source: z.string(),
+  type: z.string().optional(),
+  status: z.enum(DOCUMENT_STATUSES),
+  confidence: z.number().optional(),
+  reasons: z.array(z.string()),
+  fileName: z.string().optional(),
+  occurredAt: time,
+  fields: z.unknown().optional().describe('The extracted values.'),
+});

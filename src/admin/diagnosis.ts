@@ -1,0 +1,112 @@
+import { z } from 'zod';
+import { UNTYPED } from '../dossier/assess.ts';
+import type { DossierState } from '../dossier/dossier.ts';
+import type { Mapping } from '../mapping/mapping.ts';
+import type { WriteRow } from '../store/dispatch-writes.ts';
+import { writesOfDossier } from '../store/list-writes.ts';
+import type { Session } from '../store/store.ts';
+import { writeSchema, writeView } from './api/views.ts';
+import { targetSchema, targetState } from './status.ts';
+
+const MOST_WRITES_SHOWN = 50;
+const URGENCY = ['failed', 'pending', 'waiting'];
+
+export const diagnosisSchema = z.object({
+  checklist: z.array(
+    z.object({
+      type: z.string(),
+      role: z
+        .enum(['required', 'optional', 'extra'])
+        .describe('An `extra` type must be valid too.'),
+      count: z.int(),
+      validated: z.int(),
+      satisfied: z.boolean(),
+    }),
+  ),
+  ownRequirements: z.boolean().describe('They were set through the API.'),
+  targets: z.array(
+    targetSchema.pick({ name: true, state: true, since: true, reason: true }).extend({
+      completion: z
+        .enum(['landed', 'unfinished', 'discarded', 'not-planned', 'not-due', 'no-route'])
+        .describe('`not-due`: the dossier is open. `not-planned`: a replay would plan it.'),
+      landed: z.int(),
+      unfinished: z.int(),
+      blockers: z.array(writeSchema).describe('Its unfinished writes, failed ones first.'),
+    }),
+  ),
+});
+
+type Diagnosis = z.infer<typeof diagnosisSchema>;
+
+/** Answers "why is this dossier not complete, here or in that target?" */
+export async function diagnose(
+  session: Session,
+  dossier: DossierState,
+  mapping: Mapping | undefined,
+): Promise<Diagnosis> {
+  const { customer, id } = dossier;
+  const writes = Map.groupBy(await writesOfDossier(session, customer, id), (row) => row.target);
+  const rows = await session.db
+    .selectFrom('bridge_targets')
+    .selectAll()
+    .where('customer', '=', customer)
+    .execute();
+  const names = new Set([...(mapping?.targets.keys() ?? []), ...writes.keys()]);
+  const targets = [...names].map((name) => {
+    const own = writes.get(name) ?? [];
+    const unfinished = URGENCY.flatMap((status) => own.filter((row) => row.status === status));
+    return {
+      name,
+      ...targetState(name, mapping, rows),
+      completion: completionAt(name, own, dossier, mapping),
+      landed: own.filter(({ status }) => status === 'done').length,
+      unfinished: unfinished.length,
+      blockers: unfinished.slice(0, MOST_WRITES_SHOWN).map(writeView),
+    };
+  });
+  const ownRequirements = Boolean(dossier.requires?.list.length);
+  return { checklist: checklistOf(dossier, mapping), ownRequirements, targets };
+}
+
+function checklistOf(dossier: DossierState, mapping: Mapping | undefined): Diagnosis['checklist'] {
+  const { requires: usual = [], optional = [] } = mapping?.checklist ?? {};
+  const requires = dossier.requires?.list.length ? dossier.requires.list : usual;
+  const seen = new Map(
+    dossier.tally.types.filter(({ total }) => total > 0).map((one) => [one.type ?? UNTYPED, one]),
+  );
+  const types = [...requires.map(({ type }) => type), ...dossier.missing, ...seen.keys()];
+  return [...new Set(types)].map((type) => {
+    const required = requires.find((requirement) => requirement.type === type);
+    const role = required ? 'required' : optional.includes(type) ? 'optional' : 'extra';
+    const validated = seen.get(type)?.validated ?? 0;
+    const satisfied = validated > 0 && !dossier.missing.includes(type);
+    return { type, role, count: required?.count ?? 1, validated, satisfied };
+  });
+}
+
+function completionAt(
+  target: string,
+  writes: WriteRow[],
+  { status, transition }: DossierState,
+  mapping: Mapping | undefined,
+): Diagnosis['targets'][number]['completion'] {
+  const isRouted = mapping?.routes.some(
+    (route) =>
+      route.target === target &&
+      (route.on.includes('dossier.completed') || route.on.includes('dossier.updated')),
+  );
+  if (status === 'open') return isRouted ? 'not-due' : 'no-route';
+  // The `dossier.updated` of the completing version orders just before the completion itself.
+  const versionOf = (order: string) => Number(order.split('|')[2]?.slice(0, 10));
+  const current = writes.filter(
+    (row) => row.kind === 'completion' && versionOf(row.event_order) >= (transition?.version ?? 0),
+  );
+  if (current.some((row) => row.finished_at === null)) return 'unfinished';
+  // A superseded write either met newer data in the target, or was replaced by a later one.
+  const newest = new Map(current.map((row) => [row.route, row.status]));
+  if ([...newest.values()].includes('discarded')) return 'discarded';
+  const mayHaveLanded = (row: WriteRow) =>
+    row.status === 'done' || (row.status === 'superseded' && row.error_code === null);
+  if (current.some(mayHaveLanded)) return 'landed';
+  return isRouted ? 'not-planned' : 'no-route';
+}

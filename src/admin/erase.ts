@@ -1,0 +1,48 @@
+import { z } from 'zod';
+import type { MappingRegistry } from '../mapping/registry.ts';
+import type { Actor } from '../store/audit.ts';
+import { eraseDossierData, findDossierData } from '../store/erase.ts';
+import { fileKeysIn } from '../store/files-in-use.ts';
+import { loadEvents } from '../store/list-events.ts';
+import type { Store } from '../store/store.ts';
+import { readEntry } from '../worker/intake/entry.ts';
+
+export const eraseReportSchema = z.object({
+  dryRun: z.boolean(),
+  events: z.int(),
+  documents: z.int(),
+  writes: z.int(),
+  unfinishedWrites: z.int().describe('Of the writes, those that now never reach their target.'),
+  files: z.int().optional().describe('Not counted in a dry run.'),
+});
+
+/** Removes one dossier's personal data from the store. Undefined if it holds none. */
+export async function eraseDossier(
+  { store, mappings }: { store: Store; mappings: MappingRegistry },
+  actor: Actor,
+  dossierId: string,
+  dryRun: boolean,
+): Promise<z.infer<typeof eraseReportSchema> | undefined> {
+  const { customer } = actor;
+  const data = await findDossierData(store, customer, dossierId);
+  if (!data) return undefined;
+  const report = {
+    dryRun,
+    events: data.eventIds.length,
+    documents: data.documentKeys.length,
+    writes: data.writes.length,
+    unfinishedWrites: data.writes.filter((write) => write.finished_at === null).length,
+  };
+  if (dryRun) return report;
+
+  // A file that a later event replaced may be named only by the event that brought it.
+  const mapping = mappings.get(customer);
+  for (const id of data.eventIds) {
+    const [row] = await loadEvents(store, customer, [id]);
+    if (!mapping || !row?.body) continue;
+    const { read } = await readEntry({ row, stored: true }, mapping);
+    const files = JSON.stringify(read?.event.document?.files ?? []);
+    for (const key of fileKeysIn(customer, files)) data.fileKeys.add(key);
+  }
+  return { ...report, files: await eraseDossierData(store, actor, data) };
+}

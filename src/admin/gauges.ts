@@ -1,0 +1,49 @@
+import type { Metrics } from '../telemetry/metrics.ts';
+import { type Status, TARGET_STATES } from './status.ts';
+
+/** Returns a function that shows a status in the gauges, or that none could be read. */
+export function statusGauges(metrics: Metrics): (status: Status | undefined) => void {
+  const ofTarget = ['customer', 'target'] as const;
+  const gauges = {
+    storeUp: metrics.gauge('store_up', 'Whether the store answered this scrape.', []),
+    brokerUp: metrics.gauge('broker_up', 'Whether RabbitMQ answered this scrape.', ['queue']),
+    depth: metrics.gauge('queue_depth', 'Events waiting to be taken in.', ['queue']),
+    faults: metrics.gauge('mapping_faults', 'Faults in the mapping file.', ['customer']),
+    failedEvents: metrics.gauge('failed_events', 'Events that were not understood.', ['customer']),
+    inReview: metrics.gauge('documents_in_review', 'Documents awaiting a decision.', ['customer']),
+    state: metrics.gauge('target_state', '1 for the state it is in.', [...ofTarget, 'state']),
+    failed: metrics.gauge('failed_writes', 'Writes that need an operator.', ofTarget),
+    waiting: metrics.gauge('waiting_writes', 'Writes yet to be sent.', ofTarget),
+    oldest: metrics.gauge('oldest_waiting_write_seconds', 'Age of the oldest of them.', ofTarget),
+  };
+
+  return (status) => {
+    for (const gauge of Object.values(gauges)) gauge.reset();
+    gauges.storeUp.set(status ? 1 : 0);
+    if (!status) return;
+    const { inbox, broker } = status.queue;
+    gauges.depth.set({ queue: 'inbox' }, inbox);
+    if (broker !== undefined) gauges.brokerUp.set({ queue: 'rabbitmq' }, broker === null ? 0 : 1);
+    if (typeof broker === 'number') gauges.depth.set({ queue: 'rabbitmq' }, broker);
+    gauges.depth.set({ queue: 'stored' }, 0);
+
+    for (const { name: customer, mapping, targets, ...counts } of status.customers) {
+      gauges.depth.inc({ queue: 'stored' }, counts.pendingEvents);
+      gauges.faults.set({ customer }, mapping.faults.length);
+      gauges.failedEvents.set({ customer }, counts.failedEvents);
+      gauges.inReview.set({ customer }, counts.inReview);
+      for (const target of targets) {
+        const labels = { customer, target: target.name };
+        for (const state of TARGET_STATES) {
+          gauges.state.set({ ...labels, state }, state === target.state ? 1 : 0);
+        }
+        gauges.failed.set(labels, target.failed);
+        gauges.waiting.set(labels, target.pending + target.waiting);
+        const ages = [target.oldestPendingAt, target.oldestWaitingAt].map((at) =>
+          at === null ? 0 : (Date.now() - Date.parse(at)) / 1000,
+        );
+        gauges.oldest.set(labels, Math.max(0, ...ages));
+      }
+    }
+  };
+}

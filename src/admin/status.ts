@@ -1,0 +1,131 @@
+import { z } from 'zod';
+import { targetKey } from '../events/event.ts';
+import { formatFault } from '../mapping/faults.ts';
+import type { Mapping } from '../mapping/mapping.ts';
+import type { MappingRegistry } from '../mapping/registry.ts';
+import { type Backlog, readBacklog } from '../store/backlog.ts';
+import type { Store } from '../store/store.ts';
+import { withDeadline } from '../support/deadline.ts';
+import { isoTime, optionalText, time } from './api/schemas.ts';
+
+const BROKER_DEADLINE_MS = 2_000;
+
+export const TARGET_STATES = ['active', 'paused', 'unavailable', 'removed'] as const;
+
+export const targetSchema = z.object({
+  name: z.string(),
+  type: optionalText,
+  state: z
+    .enum(TARGET_STATES)
+    .describe(
+      '`paused` by an operator; `unavailable` and being probed; `removed` from the mapping.',
+    ),
+  since: time.nullable(),
+  reason: optionalText,
+  pending: z.int(),
+  waiting: z.int().describe('Writes held back behind other writes.'),
+  failed: z.int(),
+  oldestPendingAt: time.nullable(),
+  oldestWaitingAt: time.nullable(),
+});
+
+export const customerSchema = z.object({
+  name: z.string(),
+  mapping: z.object({
+    state: z
+      .enum(['loaded', 'stale', 'broken'])
+      .describe('`stale`: the file has faults, and the last good version is in force.'),
+    version: optionalText,
+    faults: z.array(z.string()),
+  }),
+  sources: z.array(z.object({ name: z.string(), platform: z.string() })),
+  targets: z.array(targetSchema),
+  pendingEvents: z.int(),
+  failedEvents: z.int(),
+  inReview: z.int(),
+});
+
+export const statusSchema = z.object({
+  queue: z.object({
+    inbox: z.int(),
+    broker: z.int().nullish().describe('Absent without RabbitMQ; null if it does not answer.'),
+  }),
+  customers: z.array(customerSchema),
+});
+
+export type Status = z.infer<typeof statusSchema>;
+export type TargetStatus = z.infer<typeof targetSchema>;
+
+export interface StatusSources {
+  store: Store;
+  mappings: MappingRegistry;
+  brokerDepth?: () => Promise<number>;
+}
+
+/** The state of everything, as `status`, the console and the gauges show it. */
+export async function readStatus({ store, mappings, brokerDepth }: StatusSources): Promise<Status> {
+  const [backlog, broker] = await Promise.all([
+    readBacklog(store),
+    brokerDepth && withDeadline(brokerDepth(), BROKER_DEADLINE_MS, 'RabbitMQ').catch(() => null),
+  ]);
+  const customers = [...mappings.customers].map(([name, { mapping, faults }]) => {
+    const total = (rows: Backlog['review']) =>
+      rows.reduce((sum, row) => sum + (row.customer === name ? row.count : 0), 0);
+    const state = !mapping ? 'broken' : faults.length > 0 ? 'stale' : 'loaded';
+    return {
+      name,
+      mapping: {
+        state,
+        version: mapping?.version ?? null,
+        faults: faults.map(formatFault),
+      } as const,
+      sources: [...(mapping?.sources.values() ?? [])].map((source) => ({
+        name: source.name,
+        platform: source.platform.name,
+      })),
+      targets: describeTargets(name, mapping, backlog),
+      pendingEvents: total(backlog.dueEvents),
+      failedEvents: total(backlog.failedEvents),
+      inReview: total(backlog.review),
+    };
+  });
+  return { queue: { inbox: backlog.inbox, broker }, customers };
+}
+
+function describeTargets(customer: string, mapping: Mapping | undefined, backlog: Backlog) {
+  const rows = backlog.targets.filter((row) => row.customer === customer);
+  const names = new Set([...(mapping?.targets.keys() ?? []), ...rows.map(({ name }) => name)]);
+  const targets = [...names].map((name): TargetStatus => {
+    const writes = (status: string) =>
+      backlog.writes.find(
+        (group) => group.target_key === targetKey(customer, name) && group.status === status,
+      );
+    return {
+      name,
+      type: mapping?.targets.get(name)?.definition.type ?? null,
+      ...targetState(name, mapping, rows),
+      pending: writes('pending')?.count ?? 0,
+      waiting: writes('waiting')?.count ?? 0,
+      failed: writes('failed')?.count ?? 0,
+      oldestPendingAt: isoTime(writes('pending')?.since ?? null),
+      oldestWaitingAt: isoTime(writes('waiting')?.since ?? null),
+    };
+  });
+  return targets.filter((one) => one.state !== 'removed' || one.pending + one.waiting + one.failed);
+}
+
+/** `rows` are those of the mapping's customer. */
+export function targetState(
+  name: string,
+  mapping: Mapping | undefined,
+  rows: Backlog['targets'],
+): Pick<TargetStatus, 'state' | 'since' | 'reason'> {
+  const row = rows.find((candidate) => candidate.name === name);
+  if (!mapping) return { state: 'unavailable', since: null, reason: 'the mapping is not loaded' };
+  if (!mapping.targets.has(name)) {
+    return { state: 'removed', since: null, reason: `${mapping.file} no longer has this target` };
+  }
+  if (row?.held_at) return { state: 'paused', since: isoTime(row.held_at), reason: null };
+  if (!row?.paused_at) return { state: 'active', since: null, reason: null };
+  return { state: 'unavailable', since: isoTime(row.paused_at), reason: row.pause_reason };
+}

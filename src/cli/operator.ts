@@ -1,0 +1,66 @@
+import { existsSync } from 'node:fs';
+import { userInfo } from 'node:os';
+import { createInterface } from 'node:readline/promises';
+import { pino } from 'pino';
+import type { StatusSources } from '../admin/status.ts';
+import { MappingRegistry } from '../mapping/registry.ts';
+import { queueDepth } from '../queue/queue-depth.ts';
+import { openStore, sqlitePath } from '../store/open-store.ts';
+import { UserError } from '../support/errors.ts';
+import { suggest } from '../support/suggest.ts';
+import { createCatalog } from './catalog.ts';
+import { loadEnvironment } from './environment.ts';
+import { readSettings } from './settings.ts';
+
+/** Runs a command on the service's own store and mappings, so it works while the service is down. */
+export async function withInstallation(work: (parts: StatusSources) => Promise<void>) {
+  const readVariable = loadEnvironment();
+  const settings = readSettings(readVariable);
+  const path = sqlitePath(settings.dataDir);
+  // Opening would create an empty store, and report that all is well.
+  if (!settings.databaseUrl && !existsSync(path)) {
+    throw new UserError(
+      `there is no store at ${path}. Set the service's DATA_DIR or DATABASE_URL.`,
+    );
+  }
+  const catalog = createCatalog(readVariable);
+  const mappings = new MappingRegistry(settings.mappingsDir, catalog, pino({ level: 'silent' }));
+  mappings.load();
+  const store = await openStore(settings);
+  try {
+    const brokerDepth = settings.amqp && queueDepth.bind(null, settings.amqp);
+    await work({ store, mappings, brokerDepth });
+  } finally {
+    await store.close();
+  }
+}
+
+export function requireCustomer({ customers }: MappingRegistry, customer: string): void {
+  if (customers.has(customer)) return;
+  const hint = suggest(customer, [...customers.keys()]);
+  throw new UserError(`MAPPINGS_DIR has no file for the customer "${customer}"${hint}`);
+}
+
+export function operatorName(): string {
+  try {
+    return `${userInfo().username} (command line)`;
+  } catch {
+    // In a container, the user id may have no name.
+    return 'command line';
+  }
+}
+
+/** Returns only if the user agrees. */
+export async function confirm(question: string): Promise<void> {
+  if (!process.stdin.isTTY) {
+    throw new UserError(`${question} There is no terminal to ask on: add --yes, or try --dry-run.`);
+  }
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const answer = await terminal.question(`${question} [y/N] `).catch(() => '');
+  terminal.close();
+  if (!/^y(es)?$/i.test(answer.trim())) throw new UserError('cancelled; nothing was changed');
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+}
