@@ -1,0 +1,142 @@
+import { describe, expect, test } from 'vitest';
+import { readRetention } from '../../src/admin/retention.ts';
+import { createEnvelope } from '../../src/events/envelope.ts';
+import { purge } from '../../src/store/purge.ts';
+import { CHECKFILE_SOURCES, rejected, validated } from '../support/checkfile.ts';
+import { runCli } from '../support/cli.ts';
+import { lacks } from '../support/needs.ts';
+import { ENGINES, operate, passport, payslip, storeAsText } from './operate.ts';
+
+const noting = (note, more) => ({ fields: { note }, ...more });
+const purgeAll = ({ store }) => Array.fromAsync(purge(store, Date.now() + 1));
+
+const withScans = (mapping) => ({
+  ...mapping,
+  dossier: { requires: ['scan'] },
+  sources: {
+    ...CHECKFILE_SOURCES,
+    scans: {
+      platform: 'retab',
+      secret: 'test only',
+      event: { dossierId: 'payload.case', documentId: 'payload.id', documentType: { value: 'scan' } },
+    },
+  },
+});
+
+/** Takes in an event that brings a file with this content. */
+async function scan(bridge, dossier, id, content, note = 'fine') {
+  const body = JSON.stringify({
+    case: dossier,
+    id,
+    json: { note },
+    document: { filename: 'scan.pdf', url: `data:application/pdf;base64,${btoa(content)}` },
+  });
+  const from = { customer: 'acme', source: 'scans', origin: 'platform', headers: {} };
+  await bridge.worker.intake.accept([createEnvelope({ ...from, body: Buffer.from(body) })]);
+  await bridge.settled();
+}
+
+async function files({ store }) {
+  const rows = await store.db.selectFrom('bridge_files').select('bytes').execute();
+  return rows.map(({ bytes }) => String(bytes)).sort();
+}
+
+describe.for(ENGINES)('on %s', (engine) => {
+  const it = test.skipIf(lacks(engine));
+
+  it('purging removes values, yet repeats are dropped and old data stays out', async () => {
+    const { bridge, db, get } = await operate(engine);
+    const events = [passport('A', noting('private', { at: 9 })), payslip('A')];
+    await bridge.play(...events);
+    await Array.fromAsync(purge(bridge.store, Date.now() - 60_000));
+    expect((await get('/events')).items).toHaveLength(2);
+    expect(await storeAsText(bridge.store)).toContain('private');
+
+    await purgeAll(bridge);
+    expect(await storeAsText(bridge.store)).not.toContain('private');
+    expect((await get('/dossiers/A/audit')).items).toHaveLength(6);
+    await bridge.play(...events);
+    expect(await bridge.events()).toHaveLength(2);
+    await bridge.play(rejected('A-passport', noting('older', { dossier: 'A', at: 1 })));
+    expect((await db.documents())[0]).toMatchObject({ status: 'validated', note: 'private' });
+    expect(JSON.stringify(await get('/dossiers/A'))).not.toContain('older');
+  });
+
+  it('purging spares what unfinished work needs, and takes it once that is done', async () => {
+    const rules = [{ name: 'odd', when: 'fields.note', assert: 'fields.note != "doubtful"' }];
+    const { bridge, db, get, post } = await operate(engine, {
+      change: (mapping) => ({ ...mapping, rules }),
+    });
+    const long = 'a note that is far too long';
+    await bridge.play(passport('A', noting(long)), payslip('A'), passport('B', noting('doubtful')));
+    await bridge.play(passport('C', noting('still open')), validated(undefined));
+    await purgeAll(bridge);
+    const kept = (await get('/events')).items.map(({ documentId }) => documentId);
+    expect(kept).toEqual([null, 'B-passport', 'A-payslip', 'A-passport']);
+    expect((await get('/dossiers/C')).documents[0].fields).toEqual({ note: 'still open' });
+
+    db.mapping.routes[0].fields.note = { from: 'fields.note', truncate: true };
+    bridge.edit(db.mapping);
+    await post('/writes/retry');
+    await expect.poll(db.dossiers).toEqual([{ id: 'A', status: 'complete' }]);
+    await bridge.settled();
+    await purgeAll(bridge);
+    expect(await storeAsText(bridge.store)).not.toContain('a note');
+  });
+
+  it('purging removes files, except those of unfinished writes', async () => {
+    const { bridge } = await operate(engine, { change: withScans });
+    await scan(bridge, 'A', 'a', 'landed');
+    await scan(bridge, 'B', 'b', 'stuck', 'a note that is far too long');
+    expect(await files(bridge)).toEqual(['landed', 'stuck']);
+    await purgeAll(bridge);
+    expect(await files(bridge)).toEqual(['stuck']);
+  });
+
+  it('erase removes one dossier, also what came before a document joined it', async () => {
+    const { bridge, db, get, post } = await operate(engine);
+    const loose = validated('private-id', noting('private one', { type: 'payslip' }));
+    await bridge.play(loose, passport('A', noting('private, and far too long')));
+    await bridge.play(passport('B', noting('unrelated')));
+    await post('/documents/checkfile/private-id/attach', { dossierId: 'A' });
+    await bridge.settled();
+    const run = (flag) =>
+      runCli(['erase', '--customer', 'acme', '--dossier', 'A', ...flag], bridge.variables);
+
+    expect((await run([])).stderr).toContain('3 events, 2 documents, 4 writes (2 not landed)');
+    expect(await storeAsText(bridge.store)).toContain('private');
+    expect((await run(['--yes'])).code).toBe(0);
+    expect(await storeAsText(bridge.store)).not.toContain('private');
+    expect((await get('/dossiers/B')).documents[0].fields).toEqual({ note: 'unrelated' });
+    expect((await get('/dossiers/A/audit')).items).toMatchObject([{ action: 'dossier.erased' }]);
+
+    await db.query('delete from documents');
+    await bridge.play(loose);
+    expect(await storeAsText(bridge.store)).not.toContain('private');
+    expect(await db.documents()).toEqual([]);
+  });
+
+  it('erase removes replaced files too, but not one that another dossier has', async () => {
+    const { bridge, post } = await operate(engine, { change: withScans });
+    await scan(bridge, 'A', 'a', 'first');
+    await scan(bridge, 'A', 'a', 'second');
+    await scan(bridge, 'A', 'terms-a', 'shared');
+    await scan(bridge, 'B', 'terms-b', 'shared');
+    expect(await post('/dossiers/A/erase')).toMatchObject({ events: 3, files: 2 });
+    expect(await files(bridge)).toEqual(['shared']);
+  });
+});
+
+test('workers purge by themselves after RETENTION_DAYS', async () => {
+  const { bridge } = await operate('sqlite', { variables: { RETENTION_DAYS: '0.00001' } });
+  await bridge.play(passport('A', noting('private')), payslip('A'));
+  await expect.poll(() => storeAsText(bridge.store)).not.toContain('private');
+});
+
+test('RETENTION_DAYS defaults to 90, and is never guessed', () => {
+  expect(readRetention(() => undefined)).toBe(90 * 86_400_000);
+  expect(readRetention(() => 'Forever')).toBe(Infinity);
+  for (const text of ['0', '-1', '30d', '1,5']) {
+    expect(() => readRetention(() => text)).toThrow('RETENTION_DAYS must be');
+  }
+});
