@@ -10,25 +10,25 @@ export async function readBacklog({ db }: Session) {
     .selectFrom('bridge_events')
     .select(['customer', 'status', count])
     .groupBy(['customer', 'status']);
-  const [inbox, dueEvents, failedEvents, writes, review, targets] = await Promise.all([
-    db.selectFrom('bridge_inbox').select(count).executeTakeFirstOrThrow(),
-    events.where('due_at', 'is not', null).execute(),
-    events.where(FAILED_EVENTS).execute(),
-    db
+  // One after another, which leaves the other connections to intake.
+  return {
+    inbox: (await db.selectFrom('bridge_inbox').select(count).executeTakeFirstOrThrow()).count,
+    dueEvents: await events.where('due_at', 'is not', null).execute(),
+    failedEvents: await events.where(FAILED_EVENTS).execute(),
+    writes: await db
       .selectFrom('bridge_writes')
       .select(['target_key', 'status', count, sql<number>`min(updated_at)`.as('since')])
       .where('finished_at', 'is', null)
       .groupBy(['target_key', 'status'])
       .execute(),
-    db
+    review: await db
       .selectFrom('bridge_documents')
       .select(['customer', count])
       .where('status', '=', sql.lit('review'))
       .groupBy('customer')
       .execute(),
-    db.selectFrom('bridge_targets').selectAll().orderBy('key').execute(),
-  ]);
-  return { inbox: inbox.count, dueEvents, failedEvents, writes, review, targets };
+    targets: await db.selectFrom('bridge_targets').selectAll().orderBy('key').execute(),
+  };
 }
 
 export type Backlog = Awaited<ReturnType<typeof readBacklog>>;

@@ -43,7 +43,9 @@ test.skipIf(lacks('promtool'))('promtool finds no fault in them', async () => {
   const { bridge } = await operate('sqlite');
   await bridge.play(passport('A'));
   const input = await bridge.metrics();
-  expect(() => execFileSync(findProgram('promtool'), ['check', 'metrics'], { input })).not.toThrow();
+  expect(() =>
+    execFileSync(findProgram('promtool'), ['check', 'metrics'], { input }),
+  ).not.toThrow();
 });
 
 test.skipIf(lacks('postgres', 'rabbitmq'))('a scrape reports a lost broker or store', async () => {

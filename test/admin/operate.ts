@@ -72,7 +72,13 @@ export async function storeAsText({ db }) {
   const rows = [];
   for (const name of names) {
     // PostgreSQL also lists the tables of other tests' schemas.
-    rows.push(...(await db.selectFrom(name).selectAll().execute().catch(() => [])));
+    rows.push(
+      ...(await db
+        .selectFrom(name)
+        .selectAll()
+        .execute()
+        .catch(() => [])),
+    );
   }
   return rows.flatMap(Object.values).map(String).join('\n');
 }

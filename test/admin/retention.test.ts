@@ -18,7 +18,11 @@ const withScans = (mapping) => ({
     scans: {
       platform: 'retab',
       secret: 'test only',
-      event: { dossierId: 'payload.case', documentId: 'payload.id', documentType: { value: 'scan' } },
+      event: {
+        dossierId: 'payload.case',
+        documentId: 'payload.id',
+        documentType: { value: 'scan' },
+      },
     },
   },
 });
