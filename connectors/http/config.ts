@@ -14,25 +14,34 @@ const pem = z.string().includes('-----BEGIN', 'must be PEM text; NAME_FILE reads
 const auth = z.discriminatedUnion(
   'type',
   [
-    z.strictObject({ type: z.literal('bearer'), token: credential }),
+    z.strictObject({
+      type: z.literal('bearer'),
+      token: credential.describe('Sent as the bearer token.'),
+    }),
     z.strictObject({
       type: z.literal('api-key'),
-      key: credential,
-      header: headerName.default('X-API-Key'),
+      key: credential.describe('The API key.'),
+      header: headerName.default('X-API-Key').describe('The header that carries it.'),
     }),
     z.strictObject({
       type: z.literal('basic'),
-      username: z.string().regex(/^[^:]+$/, 'must not be empty or hold a colon'),
-      password: z.string(),
+      username: z
+        .string()
+        .regex(/^[^:]+$/, 'must not be empty or hold a colon')
+        .describe('The user name.'),
+      password: z.string().describe('Its password.'),
     }),
     z.strictObject({
       type: z.literal('client-credentials'),
-      tokenUrl: text,
-      clientId: text,
-      clientSecret: text,
-      scope: text.optional(),
-      audience: text.optional(),
-      credentialsIn: z.enum(['header', 'body']).default('header'),
+      tokenUrl: text.describe('The OAuth token endpoint.'),
+      clientId: text.describe('The OAuth client.'),
+      clientSecret: text.describe('Its secret.'),
+      scope: text.optional().describe('Scopes to ask for, separated by spaces.'),
+      audience: text.optional().describe('The audience to ask for.'),
+      credentialsIn: z
+        .enum(['header', 'body'])
+        .default('header')
+        .describe('Where the token endpoint wants id and secret.'),
     }),
   ],
   'must be one of: bearer, api-key, basic, client-credentials',
@@ -48,10 +57,10 @@ const signingSecret = z
 export const configSchema = z
   .strictObject({
     url: text.describe('Where requests go. A route can only add to its path and query.'),
-    allowHttp: z.boolean().optional(),
-    method: method.default('POST'),
-    headers: z.record(headerName, headerText).default({}),
-    auth: auth.optional(),
+    allowHttp: z.boolean().optional().describe('Allows http:// beyond loopback.'),
+    method: method.default('POST').describe('For routes that name no method.'),
+    headers: z.record(headerName, headerText).default({}).describe('Fixed text for every request.'),
+    auth: auth.optional().describe('How requests prove who sends them.'),
     signingSecret: z
       .preprocess(
         (input) => (typeof input === 'string' ? [input] : input),
@@ -60,15 +69,21 @@ export const configSchema = z
       .describe('Signs each request as Standard Webhooks specifies. A list while rotating.'),
     tls: z
       .strictObject({
-        ca: pem.optional(),
-        cert: pem.optional(),
-        key: pem.optional(),
-        passphrase: text.optional(),
+        ca: pem.optional().describe('A private CA to trust as well, as PEM.'),
+        cert: pem.optional().describe('The client certificate, as PEM.'),
+        key: pem.optional().describe('Its private key, as PEM.'),
+        passphrase: text.optional().describe('Unlocks an encrypted key.'),
       })
       .refine(({ cert, key }) => !cert === !key, '"cert" and "key" go together')
-      .optional(),
+      .optional()
+      .describe('A private CA and a client certificate.'),
     csrf: z.boolean().optional().describe('Fetches an X-CSRF-Token first, as SAP iFlows require.'),
-    timeoutSeconds: z.number().positive().max(3600).default(30),
+    timeoutSeconds: z
+      .number()
+      .positive()
+      .max(3600)
+      .default(30)
+      .describe('The deadline for a request and its answer.'),
   })
   .superRefine(({ url, auth, allowHttp }, context) => {
     const check = (address: string, ...path: string[]) => {

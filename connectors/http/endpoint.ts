@@ -1,6 +1,6 @@
 import http from 'node:http';
 import https from 'node:https';
-import { createSecureContext } from 'node:tls';
+import { createSecureContext, getCACertificates } from 'node:tls';
 import { messageOf } from '../../src/support/errors.ts';
 import { type HttpAnswer, httpRequest, NoAnswerError } from '../../src/support/http-request.ts';
 import { type Call, TargetUnavailableError } from '../connector.ts';
@@ -99,8 +99,11 @@ export class Endpoint {
 }
 
 function secureContextOf({ tls }: HttpConfig) {
+  if (!tls) return undefined;
+  // The token service of a target with a private CA often has a public certificate.
+  const ca = tls.ca && [...getCACertificates(), tls.ca];
   try {
-    return tls && createSecureContext(tls);
+    return createSecureContext({ ...tls, ca });
   } catch (error) {
     const message = `tls: the certificate, key or passphrase cannot be used: ${messageOf(error)}`;
     throw new TargetUnavailableError({ code: 'unusable_certificate', message });

@@ -30,17 +30,27 @@ const body = computed.transform(
 );
 
 export const routeShape = {
-  method: method.optional(),
+  method: method.optional().describe("In place of the target's method."),
   path: path.optional().describe("Added to the target's url. Each {expression} is encoded."),
-  query: z.record(z.string(), computed).optional(),
-  headers: z.record(headerName, computed).optional(),
+  query: z
+    .record(z.string(), computed)
+    .optional()
+    .describe('Query parameters, each written like a field.'),
+  headers: z
+    .record(headerName, computed)
+    .optional()
+    .describe('Headers, each written like a field.'),
   body: body.optional().describe('The whole body, in place of fields.'),
   // Wrapped, so that the request is multipart even when the expression finds no file.
   files: computed
     .transform((list) => ({ list }))
     .optional()
     .describe('Sends multipart with these entries of document.files.'),
-  filesField: z.string().min(1, 'must not be empty').optional(),
+  filesField: z
+    .string()
+    .min(1, 'must not be empty')
+    .optional()
+    .describe('The name of the file parts; "file" by default.'),
 };
 
 /** The keys above as a write carries them, their expressions evaluated. */

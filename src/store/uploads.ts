@@ -100,6 +100,7 @@ export async function saveUpload(
     .updateTable('bridge_uploads')
     .set({ state: stateOf(upload), dossier_seen_at: 0, ...changes })
     .where('id', '=', upload.id)
+    .where('finished_at', 'is', null)
     .execute();
 }
 
