@@ -16,8 +16,8 @@ export class Allowance {
   }
 
   /** Takes the `Sforce-Limit-Info` header of an answer. */
-  read(header: string | null): void {
-    const match = /(?:^|[;,]\s*)api-usage=(\d+)\/([1-9]\d*)/.exec(header ?? '');
+  read(header: string): void {
+    const match = /(?:^|[;,]\s*)api-usage=(\d+)\/([1-9]\d*)/.exec(header);
     if (!match) return;
     const [used, limit] = [Number(match[1]), Number(match[2])];
     const context = this.#context;

@@ -2,10 +2,11 @@ import { PassThrough } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Connection, type HttpRequest, type HttpResponse } from '@jsforce/jsforce-node';
 import { z } from 'zod';
+import { NoAnswerError } from '../../src/support/http-request.ts';
 import { type ConnectorContext, TargetUnavailableError } from '../connector.ts';
 import { Allowance } from './allowance.ts';
 import type { SalesforceConfig } from './definition.ts';
-import { exchange, jsonOf, NoAnswerError } from './exchange.ts';
+import { exchange, jsonOf } from './exchange.ts';
 import { logIn, type Session } from './log-in.ts';
 import { InDoubtError, judgeAnswer, OutageInDoubtError } from './verdicts.ts';
 
@@ -50,8 +51,7 @@ export class Api {
     const { url, timeoutSeconds } = this.config;
     const origin = (await this.#session?.catch(() => undefined))?.instanceUrl ?? url;
     const answer = await exchange(
-      new URL('/services/data/', origin).href,
-      { signal },
+      { method: 'GET', url: new URL('/services/data/', origin), signal },
       Math.min(timeoutSeconds, VERSIONS_TIMEOUT_SECONDS),
     ).catch(() => signal.throwIfAborted());
     const listed = z.array(z.object({ version: z.string() })).safeParse(jsonOf(answer?.body ?? ''));
@@ -99,11 +99,10 @@ export class Api {
     { accessToken }: Session,
     signal: AbortSignal,
   ): Promise<HttpResponse> {
-    const init = { method, headers: new Headers(headers), body: body as string | Buffer, signal };
-    init.headers.delete('content-length');
+    const outgoing = { method, url: new URL(url), headers, body: body as string | Buffer, signal };
     try {
-      const answer = await exchange(url, init, this.config.timeoutSeconds);
-      this.#allowance.read(answer.headers.get('sforce-limit-info'));
+      const answer = await exchange(outgoing, this.config.timeoutSeconds);
+      this.#allowance.read(String(answer.headers['sforce-limit-info']));
       if (answer.status >= 300) {
         throw judgeAnswer({ ...answer, body: answer.body.replaceAll(accessToken, '***') });
       }
@@ -112,7 +111,7 @@ export class Api {
     } catch (error) {
       if (!(error instanceof NoAnswerError || error instanceof InDoubtError)) throw error;
       // An outage must not use up attempts, and a record that breaks its call must not pause the rest.
-      const isUnsent = error instanceof NoAnswerError && error.unsent;
+      const isUnsent = error instanceof NoAnswerError && !error.connected;
       if (!isUnsent && (await this.versions(signal)).length > 0)
         throw new InDoubtError(error.message);
       const cause = { code: 'unreachable', message: error.message };

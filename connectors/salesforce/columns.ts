@@ -115,8 +115,8 @@ export function ignoresCase(field: Field): boolean {
 }
 
 /** Such as a master-detail field, whose records may not move to another parent. */
-export function isCreateOnly({ createable, updateable }: Field): boolean {
-  return createable && !updateable;
+export function isCreateOnly({ field }: Column): boolean {
+  return field.createable && !field.updateable;
 }
 
 export function isNumeric({ type }: Field): boolean {

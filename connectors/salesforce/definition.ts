@@ -8,18 +8,22 @@ const OLDEST_API_VERSION = 52;
 
 const text = z.string().min(1, 'must not be empty');
 
-const authSchema = z.discriminatedUnion('type', [
-  z.strictObject({ type: z.literal('client-credentials'), clientId: text, clientSecret: text }),
-  z.strictObject({
-    type: z.literal('jwt'),
-    clientId: text,
-    username: text,
-    privateKey: z
-      .string()
-      .refine(isRsaKey, 'must be an unencrypted RSA key as PEM; NAME_FILE reads it from a file'),
-    audience: text.default('https://login.salesforce.com'),
-  }),
-]);
+const authSchema = z.discriminatedUnion(
+  'type',
+  [
+    z.strictObject({ type: z.literal('client-credentials'), clientId: text, clientSecret: text }),
+    z.strictObject({
+      type: z.literal('jwt'),
+      clientId: text,
+      username: text,
+      privateKey: z
+        .string()
+        .refine(isRsaKey, 'must be an unencrypted RSA key as PEM; NAME_FILE reads it from a file'),
+      audience: text.default('https://login.salesforce.com'),
+    }),
+  ],
+  'must be one of: client-credentials, jwt',
+);
 
 const configSchema = z
   .strictObject({
@@ -41,7 +45,7 @@ const configSchema = z
       .default(90)
       .describe("Pauses the target once this much of the org's daily API allowance is used."),
     requestsPerSecond: z.number().positive().optional(),
-    timeoutSeconds: z.number().positive().max(300).default(120),
+    timeoutSeconds: z.number().positive().max(600).default(120),
   })
   .superRefine(({ url, allowHttp }, context) => {
     const message = outgoingUrlFault(url, allowHttp) ?? browserUrlFault(url);

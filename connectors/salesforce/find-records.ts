@@ -2,8 +2,13 @@ import type { Column } from './columns.ts';
 import { type Job, judge, settle } from './job.ts';
 import { type Cell, isBlank, isNestable, type Row } from './rows.ts';
 import { findByKeys, type Found } from './soql.ts';
-import { judgeProblems, PARENT_MISSING, RefusedError, SEVERAL_MATCHES } from './verdicts.ts';
-import type { Setback } from './verdicts.ts';
+import {
+  judgeProblems,
+  PARENT_MISSING,
+  RefusedError,
+  type Setback,
+  SEVERAL_MATCHES,
+} from './verdicts.ts';
 
 /** Pairs rows with the records that have their key. Rows that cannot be searched are settled. */
 export async function findRecords(job: Job, rows: Row[], select: string[] = []) {

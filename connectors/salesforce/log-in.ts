@@ -22,8 +22,12 @@ const refusalSchema = z.object({ error: z.string(), error_description: z.string(
 export async function logIn(config: SalesforceConfig): Promise<Session> {
   const form = tokenRequest(config.auth);
   const { status, headers, body } = await exchange(
-    new URL('/services/oauth2/token', config.url).href,
-    { method: 'POST', body: new URLSearchParams(form) },
+    {
+      method: 'POST',
+      url: new URL('/services/oauth2/token', config.url),
+      headers: { 'content-type': 'application/x-www-form-urlencoded' },
+      body: new URLSearchParams(form).toString(),
+    },
     config.timeoutSeconds,
   ).catch((error: unknown) => {
     throw new TargetUnavailableError({ code: 'unreachable', message: messageOf(error) });
@@ -43,7 +47,7 @@ export async function logIn(config: SalesforceConfig): Promise<Session> {
   const hint = status < 500 ? "; check that url is the org's My Domain URL" : '';
   throw new TargetUnavailableError(
     { code: 'unreachable', message: `the login got HTTP ${status} and no token${hint}` },
-    retryAfterMs(headers.get('retry-after')),
+    retryAfterMs(headers['retry-after']),
   );
 }
 

@@ -115,7 +115,7 @@ export function judgeAnswer({ status, headers, body }: Answer): Error {
   const pause = (code: string, advice: string) =>
     new TargetUnavailableError(
       { code, message: `${summary}: ${advice}` },
-      retryAfterMs(headers.get('retry-after')),
+      retryAfterMs(headers['retry-after']),
     );
   const limit = problems.find(({ code }) => code === 'REQUEST_LIMIT_EXCEEDED');
 

@@ -15,8 +15,6 @@ export const WRITERS: Record<WriteMode, (job: Job, rows: Row[]) => Promise<void>
   send: async (job, rows) => insert(job, await resolveParents(job, rows)),
 };
 
-const hasCreateOnly = (cell: Pick<Cell, 'field'>) => isCreateOnly(cell.field);
-
 async function upsert(job: Job, given: Row[]): Promise<void> {
   const { description, headers, outcomes } = job;
   const rows = await resolveParents(job, given);
@@ -34,8 +32,11 @@ async function upsert(job: Job, given: Row[]): Promise<void> {
     if (cause.code === 'REQUIRED_FIELD_MISSING' && !culprit) {
       // These fields are enough for a change, once another write has created the record.
       settle(job, [row], { ...outcome, cause: { ...cause, code: RECORD_MISSING } });
-    } else if (cause.code === 'INVALID_FIELD_FOR_INSERT_UPDATE' && culprit) {
-      if (!hasCreateOnly(culprit)) continue;
+    } else if (
+      cause.code === 'INVALID_FIELD_FOR_INSERT_UPDATE' &&
+      culprit &&
+      isCreateOnly(culprit)
+    ) {
       outcomes.delete(row.write);
       existing.push(row);
     }
@@ -45,8 +46,8 @@ async function upsert(job: Job, given: Row[]): Promise<void> {
 
 async function update(job: Job, given: Row[]): Promise<void> {
   const { description, headers } = job;
-  const rows = await resolveParents(job, given, hasCreateOnly);
-  const compared = rows.flatMap(({ fields }) => fields.filter(hasCreateOnly));
+  const rows = await resolveParents(job, given, isCreateOnly);
+  const compared = rows.flatMap(({ fields }) => fields.filter(isCreateOnly));
   const isById = rows[0]?.key.every(({ field }) => field.type === 'id');
   await save(job, isById && compared.length === 0 ? rows : await addressById(job, rows, compared), {
     send: (org, records) => org.update(description.name, records as Found[], { headers }),
@@ -61,7 +62,7 @@ async function addressById(job: Job, rows: Row[], compared: Cell[]): Promise<Row
   return (await findRecords(job, rows, select)).flatMap(({ row, records: [record, ...others] }) => {
     if (record && idField && others.length === 0) {
       const id: Cell = { name: 'Id', field: idField, value: { type: 'string', value: record.Id } };
-      const fields = row.fields.filter((cell) => !hasCreateOnly(cell) || !holds(record, cell));
+      const fields = row.fields.filter((cell) => !isCreateOnly(cell) || !holds(record, cell));
       return [{ ...row, key: [id], fields }];
     }
     const key = row.key.map(({ name }) => name).join(', ');
@@ -74,14 +75,14 @@ async function addressById(job: Job, rows: Row[], compared: Cell[]): Promise<Row
 
 async function create(job: Job, given: Row[]): Promise<void> {
   const isUnique = given[0]?.key.some(({ field }) => field.unique) ?? false;
+  const doubtMs = 2 * job.api.config.timeoutSeconds * 1000;
   const absent: Row[] = [];
   // A record that commits after the search has begun is not seen by it.
   const searchedAt = Date.now();
   for (const { row, records } of await findRecords(job, await resolveParents(job, given))) {
     const { memo: sentAt } = row.write;
     // Salesforce goes on with a request whose caller has gone, so it may yet create the record.
-    const afterMs =
-      typeof sentAt === 'number' ? sentAt + 2000 * job.api.config.timeoutSeconds - searchedAt : 0;
+    const afterMs = typeof sentAt === 'number' ? sentAt + doubtMs - searchedAt : 0;
     if (records[0]) {
       settle(job, [row], { status: 'done', reference: records[0].Id });
     } else if (afterMs > 0) {
