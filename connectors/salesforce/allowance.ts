@@ -8,7 +8,7 @@ export class Allowance {
   readonly #pauseAtPercent: number;
   readonly #context: ConnectorContext;
   #excess: { used: number; limit: number; since: number; readAt: number } | undefined;
-  #measuring: Promise<unknown> | undefined;
+  #measuring: Promise<void> | undefined;
 
   constructor(pauseAtPercent: number, context: ConnectorContext) {
     this.#pauseAtPercent = pauseAtPercent;
@@ -33,7 +33,7 @@ export class Allowance {
   /** Throws while too much is used. Only a call tells the usage, so `measure` must make one. */
   async assertRoom(measure: () => Promise<unknown>): Promise<void> {
     if (this.#excess && Date.now() - this.#excess.readAt >= READING_LIFETIME_MS) {
-      this.#measuring ??= measure().finally(() => (this.#measuring = undefined));
+      this.#measuring ??= this.#remeasure(measure).finally(() => (this.#measuring = undefined));
       await this.#measuring;
     }
     if (!this.#excess) return;
@@ -42,5 +42,15 @@ export class Allowance {
     // Each look costs a call, so the waits double.
     const afterMs = Math.min(Date.now() - since, LONGEST_WAIT_MS);
     throw new TargetUnavailableError({ code: 'api_allowance', message }, afterMs);
+  }
+
+  async #remeasure(measure: () => Promise<unknown>): Promise<void> {
+    const stale = this.#excess;
+    await measure().catch((error: unknown) => {
+      // Any other failure is of the measuring call alone, and must not be laid on a write.
+      if (error instanceof TargetUnavailableError) throw error;
+    });
+    // With no new reading, the next real call has to bring one.
+    if (this.#excess === stale) this.#excess = undefined;
   }
 }

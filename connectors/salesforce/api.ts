@@ -23,8 +23,8 @@ export interface ApiRequest<Result> {
 }
 
 /**
- * Calls one org through jsforce, with a session and a transport of its own. jsforce's own renew a
- * refused token without end, follow redirects, and crash the process when an answer is cut off.
+ * Calls one org through jsforce, with a session and a transport of its own. Left to itself, jsforce
+ * renews a refused token without end, follows redirects, and crashes when an answer is cut off.
  */
 export class Api {
   readonly config: SalesforceConfig;
@@ -46,15 +46,16 @@ export class Api {
     return this.#callInSession(request);
   }
 
-  /** The API versions on offer, or none if the org does not answer. Asking uses no allowance. */
-  async versions(signal: AbortSignal): Promise<string[]> {
+  /** The API versions on offer, or undefined if the org is down. Asking uses no allowance. */
+  async versions(signal: AbortSignal): Promise<string[] | undefined> {
     const { url, timeoutSeconds } = this.config;
     const origin = (await this.#session?.catch(() => undefined))?.instanceUrl ?? url;
     const answer = await exchange(
       { method: 'GET', url: new URL('/services/data/', origin), signal },
       Math.min(timeoutSeconds, VERSIONS_TIMEOUT_SECONDS),
     ).catch(() => signal.throwIfAborted());
-    const listed = z.array(z.object({ version: z.string() })).safeParse(jsonOf(answer?.body ?? ''));
+    if (!answer || answer.status >= 420) return undefined;
+    const listed = z.array(z.object({ version: z.string() })).safeParse(jsonOf(answer.body));
     return listed.data?.map(({ version }) => version) ?? [];
   }
 
@@ -110,10 +111,9 @@ export class Api {
       return { statusCode: answer.status, headers: {}, body: answer.body };
     } catch (error) {
       if (!(error instanceof NoAnswerError || error instanceof InDoubtError)) throw error;
-      // An outage must not use up attempts, and a record that breaks its call must not pause the rest.
+      // An outage must not use up attempts, but a record that breaks its call must not pause others.
       const isUnsent = error instanceof NoAnswerError && !error.connected;
-      if (!isUnsent && (await this.versions(signal)).length > 0)
-        throw new InDoubtError(error.message);
+      if (!isUnsent && (await this.versions(signal))) throw new InDoubtError(error.message);
       const cause = { code: 'unreachable', message: error.message };
       throw isUnsent ? new TargetUnavailableError(cause) : new OutageInDoubtError(cause);
     }

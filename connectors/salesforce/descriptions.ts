@@ -97,7 +97,7 @@ export class Descriptions {
   async #assertVersionExists(signal: AbortSignal): Promise<void> {
     const versions = await this.#api.versions(signal);
     const { apiVersion } = this.#api.config;
-    if (versions.length === 0 || versions.includes(apiVersion)) return;
+    if (!versions?.length || versions.includes(apiVersion)) return;
     const latest = Math.max(...versions.map(Number)).toFixed(1);
     const message = `the org has no apiVersion ${apiVersion}; its latest is ${latest}`;
     throw new TargetUnavailableError({ code: 'api_version', message });

@@ -26,7 +26,7 @@ type Group = [Write, ...Write[]];
 /** Writes to one org. It never changes the org's setup, and never deletes. */
 export class SalesforceConnector implements Connector {
   // A Developer Edition org takes five slow calls at once, from all its integrations.
-  readonly limits = { batchSize: 200, concurrency: 4 };
+  readonly limits = { batchSize: 200, concurrency: 4, fillsBatches: true };
   readonly #api: Api;
   readonly #descriptions: Descriptions;
 
@@ -98,7 +98,7 @@ export class SalesforceConnector implements Connector {
   }
 }
 
-/** Groups without lookups go first and files last, so that parents tend to be there in time. */
+/** In an order that tends to put a record before the writes that need it to exist. */
 function groupWrites(batch: readonly Write[]): Group[] {
   const groups = Map.groupBy(batch, ({ object, mode, key, options }) =>
     JSON.stringify([object, mode, Object.keys(key).sort(), headersFor(options)]),

@@ -42,6 +42,13 @@ const TRANSIENT_CODES = new Set([
   'UNABLE_TO_LOCK_ROW',
 ]);
 
+// Statuses that blame the request even when no error comes with them.
+const BARE_REFUSALS: Record<number, string> = {
+  300: 'several records match',
+  400: 'the request was refused without a reason',
+  413: 'the request is too large',
+};
+
 /** Salesforce turned a whole request down for its content, and changed nothing. */
 export class RefusedError extends Error {
   readonly status: number;
@@ -100,7 +107,8 @@ function isMissingParent({ code, message }: Problem): boolean {
 
 /** Whether a field may have been changed or removed since its object was described. */
 export function doubtsSchema(problem: Problem): boolean {
-  const codes = /^(INVALID_(FIELD|TYPE|OR_NULL)|STRING_TOO_LONG|NUMBER_OUTSIDE|JSON_PARSER)/;
+  const codes =
+    /^(INVALID_(FIELD|TYPE|OR_NULL)|STRING_TOO_LONG|NUMBER_OUTSIDE|JSON_PARSER|NOT_FOUND)/;
   return codes.test(problem.code) && !isMissingParent(problem);
 }
 
@@ -134,15 +142,13 @@ export function judgeAnswer({ status, headers, body }: Answer): Error {
   if (status >= 500 || status === 408) return new InDoubtError(summary);
   if (status > 300 && status < 400) return pause('unreachable', 'redirects are not followed');
 
-  if (status === 300 || status === 413) {
-    const message = status === 300 ? 'several records match' : 'the request is too large';
-    return new RefusedError(status, [{ code: `HTTP_${status}`, message, fields: [] }]);
-  }
-  if (problems.length === 0) return pause('unreachable', 'the answer is not from its API');
-  if (status === 403 && !problems.some(({ code }) => code.startsWith('INSUFFICIENT_ACCESS'))) {
+  if (problems.some(({ code }) => /^(API_(CURRENTLY_)?DISABLED|ORG_LOCKED|FORBIDDEN)/.test(code))) {
     return pause('access_refused', 'check that the user has the API Enabled permission');
   }
-  return new RefusedError(status, problems);
+  if (problems.length > 0) return new RefusedError(status, problems);
+  const message = BARE_REFUSALS[status];
+  if (!message) return pause('unreachable', 'the answer is not from its API');
+  return new RefusedError(status, [{ code: `HTTP_${status}`, message, fields: [] }]);
 }
 
 function summarize(status: number, problems: Problem[]): string {

@@ -66,3 +66,37 @@ routes:
     fields:
       KYC_Status__c: { from: dossier.status, map: { complete: Complete, open: Incomplete } }
       KYC_Completed_At__c: dossier.completedAt
+
+tests:
+  - name: a registration and a scanned ID card complete the account
+    events:
+      - source: checkfile
+        payload:
+          event: file.validated
+          timestamp: 2026-03-02T09:15:00Z
+          data:
+            file_id: fil_1
+            dossier_id: DOS-1001
+            document_type: company_registration
+            extracted_fields: { document_date: '2026-02-11' }
+      - source: scans
+        at: 2026-03-02T09:20:00Z
+        payload:
+          document: { filename: id-card.txt, url: 'data:text/plain;base64,QWRhIFF1aWxsCg==' }
+          json: { dossier_id: DOS-1001, document_type: id_card }
+    expect:
+      writes:
+        - route: documents
+          key: { File_Id__c: fil_1 }
+          fields:
+            Account__r.Dossier_Id__c: DOS-1001
+            Status__c: Validated
+            Issued_On__c: '2026-02-11'
+        - route: documents
+          fields: { Type__c: id_card }
+        - route: files
+          key: { PathOnClient: id-card.txt }
+        - route: account
+          key: { Dossier_Id__c: DOS-1001 }
+          fields: { KYC_Status__c: Complete }
+      dossiers: { DOS-1001: complete }

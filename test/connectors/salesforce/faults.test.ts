@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { postSigned } from '../../support/checkfile.ts';
 import { field } from './fake/objects.ts';
 import {
   createOrg,
@@ -15,21 +14,32 @@ import {
 const problem = (statusCode, message, ...fields) => ({ statusCode, message, fields });
 const LOCK = 'unable to obtain exclusive access to this record';
 
-async function playBacklog(bridge, count) {
-  let next = 0;
-  const post = async () => {
-    while (next < count) await postSigned(bridge.webhookUrl(), document(`K${next++}`));
-  };
-  await bridge.asBacklog(() => Promise.all(times(50, post)));
+/** Plays `events` events of 200 records each as one backlog. */
+async function playBacklog(org, target, events) {
+  const route = { each: 'fields.text', key: { Key__c: 'item' }, fields: { Text__c: 'item' } };
+  const bridge = await startItemBridge(org, target, route);
+  const keys = (event) => times(200, (index) => `K${event * 200 + index}`);
+  await bridge.asBacklog(() => bridge.send(...times(events, (n) => document(`F${n}`, keys(n)))));
   await bridge.settled();
+  return bridge;
 }
 
 test('a backlog of 10,000 records takes at most 60 calls, within the set concurrency', async () => {
   const org = await createOrg(undefined, { latencyMs: 150 });
-  await playBacklog(await startItemBridge(org, { concurrency: 3 }), 10_000);
+  await playBacklog(org, { concurrency: 3 }, 50);
   expect(org.records('Item__c')).toHaveLength(10_000);
   expect(org.apiUsed).toBeLessThanOrEqual(60);
   expect(org.peakCalls).toBeLessThanOrEqual(3);
+});
+
+test('events that arrive during a call share the next one', async () => {
+  const org = await createOrg(undefined, { latencyMs: 250 });
+  const bridge = await startItemBridge(org);
+  await bridge.send(document('first'));
+  await expect.poll(() => org.count('write')).toBe(1);
+  await bridge.play(...times(5, (index) => document(`K${index}`)));
+  expect(org.records('Item__c')).toHaveLength(6);
+  expect(org.peakCalls).toBe(1);
 });
 
 test('every record lands once through row locks, an expired session, an HTML 503 and a cut answer', async () => {
@@ -41,8 +51,7 @@ test('every record lands once through row locks, an expired session, an HTML 503
   const org = await createOrg({ Item__c: item({}, { validate }) });
   org.inject('cut', { skip: 1 });
   org.inject({ status: 503, body: '<html>Down for maintenance</html>' }, { skip: 1 });
-  const bridge = await startItemBridge(org, { batchSize: 20 });
-  await playBacklog(bridge, 200);
+  const bridge = await playBacklog(org, { batchSize: 20 }, 1);
   expect(org.records('Item__c')).toHaveLength(200);
   expect(await bridge.writes('done')).toHaveLength(200);
   expect([org.faultsMet, locked.size]).toEqual([2, 0]);

@@ -27,7 +27,7 @@ describe('the KYC example', () => {
         filename: FILE_NAME,
         url: `data:application/pdf;base64,${BYTES.toString('base64')}`,
       },
-      json: { dossier_id: 'D1', document_type: 'id_card', document_date: '09/01/2026' },
+      json: { dossier_id: 'D1', document_type: 'id_card', document_date: '2026-01-09' },
     });
     const headers = { 'retab-signature': signature(body).replace('sha256=', '') };
     const sendScan = () => postSigned(bridge.webhookUrl('acme/scans'), body, headers);

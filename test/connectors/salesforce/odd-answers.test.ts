@@ -43,6 +43,7 @@ test.each([
     'UNKNOWN_ERROR',
   ],
   ['several matches', [300, ['/a', '/b']], 'failed', 'HTTP_300'],
+  ['a bare 400', [400, 'Bad request', html], 'failed', 'HTTP_400'],
   ['a locked row', [400, error('UNABLE_TO_LOCK_ROW')], 'retry', 'UNABLE_TO_LOCK_ROW'],
   [
     'too many slow calls',

@@ -94,6 +94,18 @@ describe('the daily allowance', () => {
     expect(org.count('write')).toBe(2);
   });
 
+  test('does not fail a write when only the look at it is refused', async () => {
+    vi.useFakeTimers({ toFake: ['Date'] });
+    onTestFinished(() => vi.useRealTimers());
+    const org = await createOrg(undefined, { apiUsed: 950, apiLimit: 1000 });
+    const { describe, write } = await openConnector(org.target);
+    await describe('Item__c');
+    const headers = { 'sforce-limit-info': '' };
+    org.inject({ status: 404, body: [{ errorCode: 'NOT_FOUND' }], headers }, { kind: 'other' });
+    vi.advanceTimersByTime(60_000);
+    expect([statuses(await write(upsert('A'))), org.faultsMet]).toEqual([['done'], 1]);
+  });
+
   test.each([
     ['at the configured share', 'api_allowance', 500],
     ['when it is spent', 'quota_spent', 1000],
