@@ -34,11 +34,11 @@ export function convert(value: Value, type: ValueType, options: ConvertOptions =
     case 'integer':
       return { type, value: toWholeDigits(value, options) };
     case 'boolean':
-      return { type, value: toBoolean(value) };
+      return { type, value: toBoolean(value, options) };
     case 'date':
-      return { type, value: readDate(expectText(value, 'a date'), options) };
+      return { type, value: readDate(dateText(value, options), options) };
     case 'datetime':
-      return { type, value: readDateTime(expectText(value, 'a time'), options) };
+      return { type, value: readDateTime(dateText(value, options), options) };
   }
 }
 
@@ -70,10 +70,18 @@ function toWholeDigits(value: Value, options: ConvertOptions): string {
   throw new ConversionError(`${preview(value)} is not a whole number; set scale: 0 to round it`);
 }
 
-function toBoolean(value: Value): boolean {
+function toBoolean(value: Value, options: ConvertOptions): boolean {
   if (typeof value === 'boolean') return value;
   if (value === 0 || value === 1) return value === 1;
-  return readBoolean(expectText(value, 'true or false'));
+  return readBoolean(expectText(value, 'true or false'), options);
+}
+
+function dateText(value: Value, { format }: ConvertOptions): string {
+  if (!isNumber(value)) return expectText(value, 'a date');
+  if (format) return plainDigits(value);
+  throw new ConversionError(
+    `${preview(value)} is not a date; set format: unix, unix-ms or yyyyMMdd`,
+  );
 }
 
 function plainDigits(value: number | ExactNumber): string {

@@ -4,6 +4,7 @@ import { Decimal } from './decimal.ts';
 import type { FieldSchema, ObjectSchema } from './field-schema.ts';
 import { limitText } from './limit-text.ts';
 import type { MappedFields, MappedValue } from './mapped-value.ts';
+import { dateOfInstant } from './read-time.ts';
 import {
   ConversionError,
   type DocumentFile,
@@ -100,11 +101,10 @@ function fitScalar(mapped: MappedValue, field: FieldSchema, conventions: TextCon
   if (mapped.type === 'json' && field.type === 'string') value = JSON.stringify(value);
 
   const type = field.type === 'any' ? (mapped.type ?? naturalType(value)) : field.type;
-  const typed = convert(value, type, {
-    locale: mapped.locale ?? conventions.locale,
-    timezone: mapped.timezone ?? conventions.timezone,
-    format: mapped.format,
-  });
+  const { locale = conventions.locale, timezone = conventions.timezone, format } = mapped;
+  if (mapped.type === 'datetime' && type === 'date')
+    value = dateOfInstant(value as string, timezone);
+  const typed = convert(value, type, { locale, timezone, format });
   if (typed.type === 'integer' || typed.type === 'decimal') checkNumber(typed.value, field);
   if (typed.type !== 'string') return typed;
   return { type: 'string', value: fitText(typed.value, field, mapped.truncate) };
