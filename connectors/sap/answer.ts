@@ -1,0 +1,108 @@
+import { retryAfterMs } from '../../src/support/backoff.ts';
+import type { Cause } from '../../src/support/errors.ts';
+import { readJsonBody, UnreadableBodyError } from '../../src/values/json.ts';
+import { asList, at, isObject, type Value, type ValueObject } from '../../src/values/value.ts';
+import { TargetUnavailableError } from '../connector.ts';
+import { RefusedError, UnknownOutcomeError, WriteError } from './errors.ts';
+import type { Answer } from './transport.ts';
+
+const LONGEST_MESSAGE = 2_000;
+
+export function isSuccess({ status }: Answer): boolean {
+  return status >= 200 && status < 300;
+}
+
+export function jsonOf({ body }: Answer): Value | undefined {
+  try {
+    return readJsonBody(body);
+  } catch (error) {
+    if (error instanceof UnreadableBodyError) return undefined;
+    throw error;
+  }
+}
+
+export function textOf(value: Value | undefined): string | undefined {
+  return typeof value === 'string' || typeof value === 'number' ? String(value) : undefined;
+}
+
+/** The records in a successful answer, whether it holds one or a list, in V2 or V4 form. */
+export function recordsOf(answer: Answer): ValueObject[] {
+  const json = jsonOf(answer);
+  const content = at(json, 'd') ?? json;
+  const list = [at(content, 'results'), at(content, 'value'), content].find(Array.isArray);
+  if (list?.every(isObject)) return list;
+  if (!list && isObject(content) && !isObject(at(content, 'error'))) return [content];
+  throw unreadable(answer);
+}
+
+export function unreadable({ status, headers }: Answer): UnknownOutcomeError {
+  const type = headers.get('content-type') ?? 'no content type';
+  const message = `the answer (HTTP ${status}, ${type}) is not complete OData`;
+  return new UnknownOutcomeError({ code: 'unreadable_answer', message });
+}
+
+interface SapMessage {
+  code: string;
+  text: string;
+  target?: string;
+}
+
+/** The main message of an error, then its details. Empty if the body is not an OData error. */
+export function messagesOf(answer: Answer): SapMessage[] {
+  const error = at(jsonOf(answer), 'error');
+  if (!isObject(error)) return [];
+  const details = at(error, 'innererror', 'errordetails') ?? error.details;
+  return [error, ...asList(details)].map((entry) => ({
+    code: textOf(at(entry, 'code')) ?? '',
+    text: textOf(at(entry, 'message', 'value') ?? at(entry, 'message')) ?? '',
+    target: textOf(at(entry, 'target')) || undefined,
+  }));
+}
+
+/** Status and message code alone. It quotes no value, so it may be logged. */
+export function summarise(answer: Answer): string {
+  const code = messagesOf(answer)[0]?.code;
+  return `HTTP ${answer.status}${code ? `, ${code}` : ''}`;
+}
+
+/** All that an error answer says. It may quote values. */
+export function explain(answer: Answer): string {
+  const lines = new Set(
+    messagesOf(answer).map(({ code, text, target }) =>
+      [text, code && `[${code}]`, target && `(at ${target})`].filter(Boolean).join(' '),
+    ),
+  );
+  if (lines.size === 0 && answer.headers.get('content-type')?.startsWith('text/plain')) {
+    lines.add(answer.body.toString().trim());
+  }
+  if (answer.status >= 300 && answer.status < 400) lines.add('redirects are not followed');
+  const said = [...lines].join('; ').slice(0, LONGEST_MESSAGE).toWellFormed();
+  const inner = at(jsonOf(answer), 'error', 'innererror');
+  const id = textOf(
+    at(inner, 'transactionid') ?? at(inner, 'ErrorDetails', '@SAP__common.TransactionId'),
+  );
+  return `HTTP ${answer.status}${said && `: ${said}`}${id ? `; transaction ${id}` : ''}`;
+}
+
+/** What an answer that is not a success means for the write behind it. */
+export function errorFor(answer: Answer, lockCodes: readonly string[]): Error {
+  const { status } = answer;
+  const afterMs = retryAfterMs(answer.headers.get('retry-after'));
+  const messages = messagesOf(answer);
+  const cause = (code: string): Cause => ({ code, message: `SAP answered ${explain(answer)}` });
+
+  if (status === 423 || messages.some(({ code }) => lockCodes.includes(code))) {
+    return new WriteError('retry', cause('locked'), afterMs);
+  }
+  if (status === 429 || (status === 503 && afterMs !== undefined)) {
+    const message = `SAP takes no requests for now (${summarise(answer)})`;
+    return new TargetUnavailableError({ code: 'busy', message }, afterMs);
+  }
+  if (status < 400) return new UnknownOutcomeError(cause('redirected'));
+  if (status >= 500 || status === 408) {
+    return new UnknownOutcomeError(cause('server_error'), status === 500 && messages.length > 0);
+  }
+  // The field is logged, and a longer target can hold key values.
+  const field = messages.map(({ target }) => target).find((name) => name && /^\w+$/.test(name));
+  return new RefusedError('failed', { ...cause(status === 403 ? 'forbidden' : 'rejected'), field });
+}

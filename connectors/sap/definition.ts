@@ -1,0 +1,50 @@
+import { unescape } from 'node:querystring';
+import { z } from 'zod';
+import type { ConnectorDefinition } from '../connector.ts';
+import {
+  basicCredentials,
+  type BusinessOneConfig,
+  businessOneSchema,
+  type ODataConfig,
+  odataSchema,
+  type SapConfig,
+} from './config.ts';
+
+const odata: ConnectorDefinition<ODataConfig> = {
+  type: 'sap-odata',
+  configSchema: odataSchema,
+  routeShape: {
+    objectType: z
+      .string()
+      .regex(/^[\w/]+$/, 'must be a business object type, such as BUS2081')
+      .optional()
+      .describe('For a route to <entity set>/attachments: the business object type.'),
+  },
+  secrets,
+  open: async (config, context) => (await import('./open.ts')).openOData(config, context),
+};
+
+const businessOne: ConnectorDefinition<BusinessOneConfig> = {
+  type: 'sap-b1',
+  configSchema: businessOneSchema,
+  secrets,
+  open: async (config) => (await import('./open.ts')).openBusinessOne(config),
+};
+
+function secrets({ auth, proxy = '' }: SapConfig): string[] {
+  const proxyPassword = URL.parse(proxy)?.password ?? '';
+  return [...secretsOfAuth(auth), proxyPassword, unescape(proxyPassword)];
+}
+
+function secretsOfAuth(auth: SapConfig['auth']): string[] {
+  switch (auth?.type) {
+    case 'basic':
+      return [auth.password, basicCredentials(auth.username, auth.password)];
+    case 'client-credentials':
+      return [auth.clientSecret, basicCredentials(auth.clientId, auth.clientSecret)];
+    default:
+      return [auth?.key ?? '', auth?.p12 ?? '', auth?.passphrase ?? ''];
+  }
+}
+
+export const definitions = [odata, businessOne];

@@ -1,0 +1,36 @@
+import type { Cause } from '../../src/support/errors.ts';
+import type { Outcome } from '../connector.ts';
+
+/** Ends one write with this outcome. Whatever request led to it has changed nothing. */
+export class WriteError extends Error {
+  readonly outcome: Outcome;
+
+  constructor(status: 'retry' | 'failed', cause: Cause, afterMs?: number) {
+    super(cause.message);
+    this.outcome = status === 'retry' ? { status, cause, afterMs } : { status, cause };
+  }
+}
+
+export function failure(code: string, message: string, field?: string): WriteError {
+  return new WriteError('failed', {
+    code,
+    message: field ? `${field}: ${message}` : message,
+    field,
+  });
+}
+
+/** SAP read the request and turned it down. */
+export class RefusedError extends WriteError {}
+
+/** A request went out and no usable answer came back, so it may or may not have taken effect. */
+export class UnknownOutcomeError extends Error {
+  readonly code: string;
+  /** SAP itself reported the error, so it is no longer working on the request. */
+  readonly finished: boolean;
+
+  constructor({ code, message }: Cause, finished = false) {
+    super(message);
+    this.code = code;
+    this.finished = finished;
+  }
+}

@@ -1,0 +1,53 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+
+/** Starts SAP's OData server, which takes some seconds. `startGateway` goes in front of it. */
+export async function startCap() {
+  const child = fork(join(import.meta.dirname, 'cap-process.ts'), {
+    execArgv: [],
+    env: { PATH: process.env.PATH, NODE_ENV: 'test' },
+    stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
+  });
+  let errors = '';
+  child.stderr.on('data', (text) => (errors = (errors + text).slice(-4000)));
+  const exited = once(child, 'close');
+  const [started] = await Promise.race([once(child, 'message'), exited]);
+  if (!started?.port) throw new Error(`the OData server did not start:\n${errors}`);
+  const url = `http://127.0.0.1:${started.port}`;
+
+  async function call(method, path, body) {
+    const type = 'application/json;IEEE754Compatible=true';
+    const headers = {
+      accept: type,
+      'content-type': type,
+      ...(method === 'PATCH' && { 'if-match': '*' }),
+    };
+    const response = await fetch(`${url}/odata/v4/erp/${path}`, {
+      method,
+      headers,
+      body: body && JSON.stringify(body),
+    });
+    if (!response.ok) throw new Error(`${method} ${path}: ${await response.text()}`);
+    return response.json();
+  }
+
+  return {
+    url,
+    /** All records of an entity set, in V4 form with numbers as text. */
+    async read(set, expand) {
+      const records = [];
+      let next = `${set}${expand ? `?$expand=${expand}` : ''}`;
+      while (next) {
+        const page = await call('GET', next);
+        records.push(...page.value);
+        next = page['@odata.nextLink'];
+      }
+      return records;
+    },
+    insert: (set, record) => call('POST', set, record),
+    change: (path, values) => call('PATCH', path, values),
+    empty: () => fetch(`${url}/everything`, { method: 'DELETE' }),
+    stop: () => (child.kill(), exited),
+  };
+}
