@@ -92,6 +92,18 @@ test('waits as long as Retry-After and a spent rate limit ask', async () => {
   expect(fake.files).toHaveLength(2);
 });
 
+test('a batch of which CheckFile takes only a part is reported, and completes nothing', async () => {
+  const { fake, submit, expectOpen } = await setUp(REQUIRED);
+  fake.intercept = async ({ method }, proceed) => {
+    const answer = await proceed();
+    if (method === 'POST') answer.body.file_count = fake.files.length = 2;
+    return answer;
+  };
+  expect((await submit(folderWith(3))).stderr).toContain('took only 2 of 3 files');
+  await fake.deliver([...fake.finish(fake.files), ...fake.completions()]);
+  await expectOpen();
+});
+
 describe('a batch that is refused', () => {
   async function refuseOne() {
     const all = await setUp(REQUIRED);

@@ -19,11 +19,12 @@ interface Sending {
   files: LocalFile[];
   rules?: string;
   onProgress: (share: number) => void;
+  warn: (line: string) => void;
 }
 
 /** Makes one attempt, reading each file from disk as the connection takes it. */
 export async function sendUpload(api: CheckFileApi, sending: Sending): Promise<Acceptance> {
-  const { upload, files, rules, onProgress } = sending;
+  const { upload, files, rules, onProgress, warn } = sending;
   for (const file of files) await assertUnchanged(file);
 
   const form = new FormData();
@@ -50,7 +51,12 @@ export async function sendUpload(api: CheckFileApi, sending: Sending): Promise<A
     'idempotency-key': upload.id,
   };
   try {
-    return readAcceptance(upload, await api.upload(upload.endpoint, { headers, body }));
+    const answer = await api.upload(upload.endpoint, { headers, body });
+    const counted = Number(textAt(answer.json, 'file_count'));
+    if (counted < files.length) {
+      warn(`CheckFile took only ${counted} of ${files.length} files; the dossier stays open`);
+    }
+    return readAcceptance(upload, answer);
   } finally {
     for (const stream of streams) stream.destroy();
   }

@@ -39,7 +39,7 @@ export async function uploadFiles(run: Run, uploads: Upload[], uploading: Upload
     const onProgress = (share: number) =>
       progress.show((doneBytes + share * bytes) / totalBytes, label);
     try {
-      const sending = { upload, files, rules: uploading.rules, onProgress };
+      const sending = { upload, files, rules: uploading.rules, onProgress, warn: progress.warn };
       const accepted = await withRetries(() => sendUpload(api, sending), progress.warn);
       const made = { ...upload, accepted };
       await saveUpload(store, made, { poll_at: Date.now() + uploading.pollAfterMs });
