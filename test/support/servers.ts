@@ -21,6 +21,9 @@ function supervise(folder, launch, probe) {
   let child;
   let output = '';
   const isRunning = () => child && child.exitCode === null && child.signalCode === null;
+  // It has a process group of its own, so it would outlive an interrupted run.
+  const endWithUs = () => isRunning() && process.kill(-child.pid, 'SIGTERM');
+  process.on('exit', endWithUs);
   const server = {
     async start() {
       const deadline = Date.now() + START_LIMIT_MS;
@@ -51,6 +54,7 @@ function supervise(folder, launch, probe) {
     },
     async remove() {
       await server.kill();
+      process.off('exit', endWithUs);
       rmSync(folder, { recursive: true, force: true, maxRetries: 10 });
     },
   };
