@@ -101,6 +101,8 @@ export interface ConnectorDefinition<Config = unknown> {
   routeShape?: z.ZodRawShape;
   /** Whether routes to this object send messages, which need no key. */
   sendsMessages?(object: string | undefined): boolean;
+  /** What is wrong with a route's own keys taken together, if anything. */
+  routeFault?(route: { options: Record<string, unknown>; fields: string[] }): string | undefined;
   /** Values to remove from error texts, should a library or the target repeat them. */
   secrets(config: Config): string[];
   /** Imports the client library. Connecting is left to the first call. */

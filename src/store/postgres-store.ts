@@ -26,15 +26,12 @@ const SESSION_SETTINGS = `
 export function createPostgresStore(connectionString: string): Store {
   const types = new pg.TypeOverrides();
   types.setTypeParser(pg.types.builtins.INT8, Number);
-  const pool = createPostgresPool({ connectionString, types, max: 12 }, SILENCE_LIMIT_MS);
-  const db = new Kysely<Tables>({
-    dialect: new PostgresDialect({
-      pool,
-      async onCreateConnection(connection) {
-        await connection.executeQuery(CompiledQuery.raw(SESSION_SETTINGS));
-      },
-    }),
-  });
+  const pool = createPostgresPool(
+    { connectionString, types, max: 12 },
+    SILENCE_LIMIT_MS,
+    SESSION_SETTINGS,
+  );
+  const db = new Kysely<Tables>({ dialect: new PostgresDialect({ pool }) });
   const signals = new PostgresSignals(pool);
 
   return {

@@ -3,23 +3,33 @@ import pg from 'pg';
 
 const CONNECT_TIMEOUT_MS = 5_000;
 
-/** A pool that outlives server restarts and drops a connection that goes silent while in use. */
-export function createPostgresPool(config: pg.PoolConfig, silenceMs: number): pg.Pool {
+/**
+ * A pool that outlives server restarts and drops a connection that goes silent while in use.
+ * `settings` is SQL to run on each new connection.
+ */
+export function createPostgresPool(
+  config: pg.PoolConfig,
+  silenceMs: number,
+  settings?: string,
+): pg.Pool {
+  async function prepare(client: pg.PoolClient): Promise<void> {
+    client.on('error', () => undefined);
+    const socket = socketOf(client);
+    socket?.setTimeout(silenceMs).on('timeout', () => {
+      socket.destroy(new Error(`PostgreSQL did not answer within ${silenceMs} ms`));
+    });
+    if (settings) await client.query(settings);
+  }
   const pool = new pg.Pool({
     application_name: 'dossier-bridge',
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
     keepAlive: true,
+    // The pool awaits this and drops the connection if it fails, though its type does not say so.
+    onConnect: prepare as (client: pg.ClientBase) => unknown,
     ...config,
   });
   // Without listeners a lost connection ends the process; the query that needed it rejects anyway.
   pool.on('error', () => undefined);
-  pool.on('connect', (client) => {
-    client.on('error', () => undefined);
-    const socket = socketOf(client);
-    socket?.on('timeout', () => {
-      socket.destroy(new Error(`PostgreSQL did not answer within ${silenceMs} ms`));
-    });
-  });
   pool.on('acquire', (client) => socketOf(client)?.setTimeout(silenceMs));
   pool.on('release', (_error, client) => socketOf(client)?.setTimeout(0));
   return pool;

@@ -97,10 +97,11 @@ export async function startBridge(mappings, given = {}, { role = 'start', connec
     /** Waits also until each write is finished, failed, or waiting behind a failed one. */
     async settled() {
       await bridge.takenIn();
-      const busy = rowsOf('bridge_writes').where((eb) =>
-        eb.or([eb('status', '=', 'pending'), eb('due_at', '<=', Date.now())]),
-      );
-      await expect.poll(() => busy.limit(3).execute()).toEqual([]);
+      const busy = () =>
+        rowsOf('bridge_writes').where((eb) =>
+          eb.or([eb('status', '=', 'pending'), eb('due_at', '<=', Date.now())]),
+        );
+      await expect.poll(() => busy().limit(3).execute()).toEqual([]);
     },
 
     events: () => rowsOf('bridge_events').orderBy('id').execute(),

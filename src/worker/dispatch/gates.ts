@@ -56,11 +56,14 @@ function isGated({ kind, mode, status, dossier_id }: WriteRow): boolean {
   return status !== 'failed' && dossier_id !== null && (kind === 'completion' || mode === 'send');
 }
 
-// Nothing waits for a completion, which may itself be waiting for a later document's message.
+// Only its own kind waits for a completion, which may be waiting for a later document's message.
 function hasEarlier(groups: Summary, row: WriteRow): boolean {
   return groups.some(
     ({ mode, kind, status, first_id }) =>
-      mode === 'send' && kind !== 'completion' && status !== 'failed' && first_id < row.id,
+      mode === 'send' &&
+      (kind !== 'completion' || row.kind === 'completion') &&
+      status !== 'failed' &&
+      first_id < row.id,
   );
 }
 
