@@ -125,13 +125,13 @@ function timeCodec(dialect: Dialect): Codec {
   };
 }
 
-function momentCodec({ type, dateOnly, precision }: Property, dialect: Dialect): Codec {
+function momentCodec({ type, dateOnly, precision = 0 }: Property, dialect: Dialect): Codec {
   // Business One declares its dates as instants, and keeps times of day in other fields.
   const isDate = dateOnly || type === 'Edm.Date' || dialect === 'b1';
   const hasOffset = type === 'Edm.DateTimeOffset';
   // A bare V2 DateTime may be either, and a date read as an instant can land on the day before.
   const field: FieldSchema = { type: isDate ? 'date' : hasOffset ? 'datetime' : 'any' };
-  const decimals = dialect === 'v2' ? Math.min(precision ?? 3, 3) : (precision ?? 0);
+  const decimals = dialect === 'v2' ? Math.min(precision, 3) : precision;
 
   function normalise(text: string): string {
     const ms = /^\/Date\((-?\d+)([+-]\d+)?\)\/$/.exec(text)?.[1];

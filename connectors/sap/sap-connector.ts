@@ -169,7 +169,7 @@ export class SapConnector implements Connector {
       return { ...model, readAt: Date.now() };
     } catch (error) {
       const reason = messageOf(error).split('\n')[0];
-      const message = `cannot read $metadata; is url the service root? ${reason}`;
+      const message = `cannot read $metadata below the target's url: ${reason}`;
       throw new TargetUnavailableError({ code: 'no_metadata', message });
     }
   }

@@ -8,8 +8,8 @@ import type { Answer, Request, Transport } from './transport.ts';
 const PROBE_LOGIN_AFTER_MS = 5 * 60_000;
 // SAP counts wrong passwords until a right one comes, so each further try waits four times longer.
 const PROBE_PASSWORD_AFTER_MS = 60 * 60_000;
-// How long SAP's last word on the login is taken to hold for requests that follow it.
-const VERDICT_LASTS_MS = 2_000;
+// Long enough for the writes under way to end without a try of their own.
+const REFUSAL_STANDS_MS = 2_000;
 const TOKEN_RENEWALS = 2;
 const LOGOUT_TIMEOUT_MS = 2_000;
 
@@ -31,7 +31,8 @@ export class Session {
   readonly #cookies = new Map<string, string>();
   readonly #grant = new SharedValue((signal) => this.#logIn(signal));
   readonly #csrf = new SharedValue((signal) => this.#fetchCsrfToken(signal));
-  #verdict: { at: number; refusal?: Error } = { at: -Infinity };
+  #refusal: { error: Error; until: number } | undefined;
+  #underWay = 0;
   #scout: Promise<unknown> | undefined;
   #wrongPasswords = 0;
 
@@ -74,29 +75,32 @@ export class Session {
     transport.close();
   }
 
-  /** After a quiet spell one request goes ahead alone, so a wrong password is tried only once. */
+  /** After a lull the first read goes ahead alone, so a wrong password is tried only once. */
   async #admit(request: Request, caller: Caller): Promise<Answer> {
-    while (this.#scout) await this.#scout;
-    if (performance.now() - this.#verdict.at < VERDICT_LASTS_MS) {
-      if (this.#verdict.refusal) throw this.#verdict.refusal;
-      return this.#sendLoggedIn(request, caller);
+    const reads = request.method === 'GET' || request.path === '$batch';
+    const goesAhead = reads && this.#underWay === 0;
+    this.#underWay++;
+    try {
+      if (!goesAhead) await this.#scout;
+      const answer = this.#sendLoggedIn(request, caller);
+      if (goesAhead) this.#scout = Promise.allSettled([answer]);
+      return await answer;
+    } finally {
+      this.#underWay--;
     }
-    const answer = this.#sendLoggedIn(request, caller);
-    this.#scout = Promise.allSettled([answer]).then(() => (this.#scout = undefined));
-    return answer;
   }
 
   async #sendLoggedIn(request: Request, caller: Caller, renewed = false): Promise<Answer> {
     const { login } = this.#options;
+    if (this.#standingRefusal) throw this.#standingRefusal;
     const held = this.#grant.current;
     if (held?.expiresAt !== undefined && held.expiresAt <= Date.now()) this.#grant.discard(held);
     const grant = await this.#grant.get(caller.signal);
     const answer = await this.#exchange(request, grant, caller);
-    if (answer.status !== 401) {
-      this.#verdict = { at: performance.now() };
-      if (isSuccess(answer)) this.#wrongPasswords = 0;
-      return answer;
-    }
+    if (isSuccess(answer)) this.#wrongPasswords = 0;
+    if (answer.status !== 401) return answer;
+
+    if (this.#grant.current === grant) this.#cookies.clear();
     this.#grant.discard(grant);
     if (!login.expires) {
       throw this.#refuse(`SAP refused the login (${summarise(answer)})`, login.locksUser);
@@ -126,12 +130,8 @@ export class Session {
 
   async #logIn(signal: AbortSignal): Promise<Grant> {
     const { login } = this.#options;
-    if (this.#verdict.refusal && performance.now() - this.#verdict.at < VERDICT_LASTS_MS) {
-      throw this.#verdict.refusal;
-    }
     try {
       const grant = await orUnavailable(login.obtain(signal));
-      this.#cookies.clear();
       this.#keepCookies(grant.cookies ?? []);
       return grant;
     } catch (error) {
@@ -142,12 +142,18 @@ export class Session {
   }
 
   #refuse(message: string, locksUser: boolean): Error {
+    if (this.#standingRefusal) return this.#standingRefusal;
     const afterMs = locksUser
       ? PROBE_PASSWORD_AFTER_MS * 4 ** this.#wrongPasswords++
       : PROBE_LOGIN_AFTER_MS;
-    const refusal = new TargetUnavailableError({ code: 'login_refused', message }, afterMs);
-    this.#verdict = { at: performance.now(), refusal };
-    return refusal;
+    const error = new TargetUnavailableError({ code: 'login_refused', message }, afterMs);
+    this.#refusal = { error, until: performance.now() + REFUSAL_STANDS_MS };
+    return error;
+  }
+
+  get #standingRefusal(): Error | undefined {
+    const refusal = this.#refusal;
+    return refusal && performance.now() < refusal.until ? refusal.error : undefined;
   }
 
   async #fetchCsrfToken(signal: AbortSignal) {

@@ -65,13 +65,8 @@ async function create({ service, intents }: Writing, set: EntitySet, key: Key, c
     const reason = assigned ? `SAP assigns ${assigned.name}` : 'the service creates none';
     throw failure(RECORD_MISSING, `${recordMissing(set, key).message}, and ${reason}`);
   }
-  const refuseOtherKey = () => {
-    const reference = textOf(intents.recall(RECORD_STEP, 'createdAs'));
-    if (!reference) return;
-    const message = `SAP did not keep the key, and created ${reference}; use a key that it keeps`;
-    throw failure('key_not_kept', message);
-  };
-  refuseOtherKey();
+  const createdAs = textOf(intents.recall(RECORD_STEP, 'createdAs'));
+  if (createdAs) throw keyNotKept(createdAs);
 
   const post = () => service.create(set, new Map([...key, ...cells]));
   let created;
@@ -84,10 +79,15 @@ async function create({ service, intents }: Writing, set: EntitySet, key: Key, c
     if (!found) throw error;
     return { found };
   }
-  // No search would find such a record, so every later write would create another.
-  if (created && !service.hasKey({ ...service.spelling.json(key), ...created.data }, key)) {
-    await intents.note(RECORD_STEP, { createdAs: referenceTo(created) });
-    refuseOtherKey();
+  if (!created || service.hasKey(created.data, key) || (await locate(service, set, key))) {
+    return { created };
   }
-  return { created };
+  // No search finds this record, so every later write would create another.
+  await intents.note(RECORD_STEP, { createdAs: referenceTo(created) });
+  throw keyNotKept(referenceTo(created));
+}
+
+function keyNotKept(reference: string): WriteError {
+  const message = `SAP did not keep the key, and created ${reference}; use a key that it keeps`;
+  return failure('key_not_kept', message);
 }

@@ -28,6 +28,7 @@ routes:
       CardType: { value: cSupplier }
       CardName: { from: fields.company_name, required: true, maxLength: 100 }
       FederalTaxID: fields.vat_number
+      Valid: dossier.status = "complete"
       Frozen: dossier.status != "complete"
       BPAddresses:
         each: fields.address
@@ -47,6 +48,7 @@ routes:
     key:
       CardCode: { from: dossier.id, maxLength: 15 }
     fields:
+      Valid: dossier.status = "complete"
       Frozen: dossier.status != "complete"
 
 tests:
@@ -72,4 +74,4 @@ tests:
           key: { CardCode: DOS-1001 }
           fields: { CardName: Larkspur Tools Ltd, Frozen: true }
         - route: release
-          fields: { Frozen: false }
+          fields: { Valid: true, Frozen: false }

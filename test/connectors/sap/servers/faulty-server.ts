@@ -23,7 +23,15 @@ export async function startFaultyServer(handle, tls) {
   async function serve(incoming, outgoing) {
     const { method, url, headers, socket } = incoming;
     const { pathname: path, searchParams: query } = new URL(url, 'http://localhost');
-    const request = { method, url, path, query, headers, socket, body: await buffer(incoming) };
+    const request = {
+      method,
+      url,
+      path,
+      query,
+      headers,
+      body: await buffer(incoming),
+      hasCertificate: socket.authorized,
+    };
     faulty.requests.push(request);
     const fault = faults.find(
       ({ pattern, times }) => times > 0 && pattern.test(`${method} ${url}`),

@@ -59,9 +59,9 @@ export async function startGateway(cap, { csrf = true, tls, tokenSeconds = 3600 
     return answer;
   }
 
-  function isLoggedIn({ headers: { authorization }, query, socket }) {
+  function isLoggedIn({ headers: { authorization }, query, hasCertificate }) {
     if (query.get('sap-client') !== '100') return false;
-    if (tls?.requestCert) return socket.authorized;
+    if (tls?.requestCert) return hasCertificate;
     return authorization === basic(USER.username, gateway.password) || bearers.has(authorization);
   }
 

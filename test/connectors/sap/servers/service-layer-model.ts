@@ -18,6 +18,7 @@ export const TYPES = {
     CardName: TEXT,
     CardType: 'SAPB1.BoCardTypes',
     FederalTaxID: TEXT,
+    Valid: 'SAPB1.BoYesNoEnum',
     Frozen: 'SAPB1.BoYesNoEnum',
     BPAddresses: 'Collection(SAPB1.BPAddress)',
   },
