@@ -1,6 +1,7 @@
 import { eraseDossier } from '../admin/erase.ts';
 import { UserError } from '../support/errors.ts';
-import { confirm, operatorName, plural, withInstallation } from './operator.ts';
+import { plural } from '../support/plural.ts';
+import { confirm, operatorName, withInstallation } from './operator.ts';
 
 export interface EraseOptions {
   customer: string;

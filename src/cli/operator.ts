@@ -60,7 +60,3 @@ export async function confirm(question: string): Promise<void> {
   terminal.close();
   if (!/^y(es)?$/i.test(answer.trim())) throw new UserError('cancelled; nothing was changed');
 }
-
-export function plural(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
-}

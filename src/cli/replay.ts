@@ -5,8 +5,9 @@ import { readBacklog } from '../store/backlog.ts';
 import { countReplayable, replayCondition, type ReplaySelection } from '../store/replay.ts';
 import type { Store } from '../store/store.ts';
 import { UserError } from '../support/errors.ts';
+import { plural } from '../support/plural.ts';
 import { formatTable } from './format-table.ts';
-import { confirm, operatorName, plural, requireCustomer, withInstallation } from './operator.ts';
+import { confirm, operatorName, requireCustomer, withInstallation } from './operator.ts';
 
 const POLL_MS = 250;
 // Longer than a worker's claim on an event, so that one restart does not end the wait.
@@ -39,6 +40,11 @@ export function replayEvents(options: ReplayOptions): Promise<void> {
       if (events > 0) await confirm(`Replay ${plural(events, 'event')} with ${file}?`);
     }
     const report = await replay(parts, { customer, operator: operatorName() }, selection, dryRun);
+    if (report.events === 0 && options.dossier !== undefined) {
+      throw new UserError(
+        `no event of the dossier "${options.dossier}" is stored, or all are purged`,
+      );
+    }
     const follows = !dryRun && options.wait && report.events > 0;
     const left = follows ? await follow(store, customer, report.events) : undefined;
     console.log(json ? JSON.stringify({ ...report, left }, null, 2) : describe(report, left));

@@ -62,6 +62,9 @@ async function startParts(options: ServiceOptions, started: Stoppable[]) {
   checkRole(options);
   const retentionMs = readRetention(catalog.readVariable);
   const metrics = new Metrics();
+  for (const part of role === 'start' ? ['receiver', 'worker'] : [role]) {
+    metrics.role.set({ role: part }, 1);
+  }
   const mappings = new MappingRegistry(settings.mappingsDir, catalog, log);
   mappings.onChange(() => warnOfUnsetVariables(options, mappings));
   mappings.onChange(() => {

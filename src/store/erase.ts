@@ -75,15 +75,23 @@ export async function eraseDossierData(store: Store, actor: Actor, data: Dossier
     for (const which of [inDossier, beforeJoining]) {
       await db.deleteFrom('bridge_audit').where(which).execute();
     }
+    await db.deleteFrom('bridge_uploads').where(inDossier).execute();
     await db.deleteFrom('bridge_documents').where(inDossier).execute();
     await db.deleteFrom('bridge_dossiers').where('key', '=', dossierKey(customer, id)).execute();
     const detail = { events: eventIds.length, writes: writeIds.length };
     await addAuditEntries(session, [{ ...actor, dossierId: id, action: 'dossier.erased', detail }]);
   });
 
-  if (data.fileKeys.size === 0) return 0;
+  const files = await deleteUnusedFiles(store, customer, data.fileKeys);
+  // SQLite's log would otherwise keep the old pages until it happens to overwrite them.
+  if (store.engine === 'sqlite') await sql`pragma wal_checkpoint(truncate)`.execute(store.db);
+  return files;
+}
+
+async function deleteUnusedFiles(store: Store, customer: string, keys: Set<string>) {
+  if (keys.size === 0) return 0;
   // The same file may have been handed in for another dossier too.
-  const unused = data.fileKeys.difference(await filesInUse(store, customer));
+  const unused = keys.difference(await filesInUse(store, customer));
   const { numDeletedRows } = await store.db
     .deleteFrom('bridge_files')
     .where(store.oneOf('key', [...unused]))

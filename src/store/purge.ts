@@ -23,7 +23,10 @@ export const PURGED_EVENT = {
   headers: '{}',
 };
 
-export type Purged = { kind: 'events' | 'writes' | 'documents' | 'files'; count: number };
+export type Purged = {
+  kind: 'events' | 'writes' | 'documents' | 'files' | 'uploads';
+  count: number;
+};
 
 /**
  * Removes the personal data that arrived before `cutoff` and that no unfinished work needs. Works
@@ -37,6 +40,9 @@ export async function* purge(store: Store, cutoff: number): AsyncGenerator<Purge
   }
   yield* purgeDocuments(store, cutoff);
   yield* purgeFiles(store, cutoff);
+  const uploads = store.db.deleteFrom('bridge_uploads').where('finished_at', '<', cutoff);
+  const { numDeletedRows } = await uploads.executeTakeFirstOrThrow();
+  yield { kind: 'uploads', count: Number(numDeletedRows) };
 }
 
 /** Includes customers whose mapping file is gone. */

@@ -6,6 +6,7 @@ const PREFIX = 'dossier_bridge_';
 export class Metrics {
   readonly registry = new Registry();
 
+  readonly role = this.gauge('role', '1 for each role that this process has.', ['role']);
   readonly requests = this.#counter('requests_total', 'Webhook requests by outcome.', [
     'customer',
     'source',
@@ -36,9 +37,12 @@ export class Metrics {
   /** Prometheus misses the first step of a counter unless it has seen it at zero. */
   startAtZero(customer: string, sources: Iterable<string>, targets: Iterable<string>): void {
     for (const source of sources) {
-      for (const outcome of ['accepted', 'not_stored']) {
+      for (const outcome of ['accepted', 'not_stored', 'too_busy', 'mapping_not_loaded']) {
         this.requests.inc({ customer, source, outcome }, 0);
       }
+    }
+    for (const outcome of ['document.validated', 'document.rejected']) {
+      this.events.inc({ customer, outcome }, 0);
     }
     for (const target of targets) {
       for (const outcome of ['done', 'failed']) this.writes.inc({ customer, target, outcome }, 0);

@@ -81,3 +81,12 @@ test.each([
     body: { error: expect.stringContaining(cause) },
   });
 });
+
+test('the console comes with a policy that allows nothing inline or from outside', async () => {
+  const { bridge } = await operate('sqlite');
+  const policy = (await fetch(bridge.adminUrl)).headers.get('content-security-policy');
+  expect(policy).toContain("default-src 'none'");
+  expect(new Set(policy.match(/(?<=[^;] )[^\s;]+/g))).toEqual(
+    new Set(["'none'", "'self'", "'script'"]),
+  );
+});

@@ -125,6 +125,7 @@ test.each([
   ['replay --customer acne', 'did you mean "acme"'],
   ['replay --customer acme --since 01/02/2026', 'is not a time'],
   ['replay --customer acme --failed --dossier A', 'only one of'],
+  ['replay --customer acme --dossier Z', 'no event of the dossier "Z"'],
   ['erase --customer acme --dossier Z --yes', 'no dossier "Z"'],
 ])('"%s" names its fault', async (line, cause) => {
   const { bridge } = await operate('sqlite');

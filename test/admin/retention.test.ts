@@ -1,7 +1,10 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { readRetention } from '../../src/admin/retention.ts';
 import { createEnvelope } from '../../src/events/envelope.ts';
 import { purge } from '../../src/store/purge.ts';
+import { addUploads, saveUpload } from '../../src/store/uploads.ts';
 import { CHECKFILE_SOURCES, rejected, validated } from '../support/checkfile.ts';
 import { runCli } from '../support/cli.ts';
 import { lacks } from '../support/needs.ts';
@@ -120,6 +123,26 @@ describe.for(ENGINES)('on %s', (engine) => {
     expect(await db.documents()).toEqual([]);
   });
 
+  it('the paths of submitted files go once finished, or with their dossier', async () => {
+    const { bridge, post } = await operate(engine);
+    const { store } = bridge;
+    const upload = (id) => ({
+      id,
+      dossierId: id,
+      customer: 'acme',
+      source: 'checkfile',
+      files: [],
+    });
+    const kept = () => store.db.selectFrom('bridge_uploads').select('id').orderBy('id').execute();
+    await bridge.play(passport('A'));
+    await addUploads(store, ['A', 'B', 'C'].map(upload));
+    await saveUpload(store, upload('C'), { finished_at: Date.now() });
+    await purgeAll(bridge);
+    expect(await kept()).toEqual([{ id: 'A' }, { id: 'B' }]);
+    await post('/dossiers/A/erase');
+    expect(await kept()).toEqual([{ id: 'B' }]);
+  });
+
   it('erase removes replaced files too, but not one that another dossier has', async () => {
     const { bridge, post } = await operate(engine, { change: withScans });
     await scan(bridge, 'A', 'a', 'first');
@@ -129,6 +152,17 @@ describe.for(ENGINES)('on %s', (engine) => {
     expect(await post('/dossiers/A/erase')).toMatchObject({ events: 3, files: 2 });
     expect(await files(bridge)).toEqual(['shared']);
   });
+});
+
+test("nothing of an erased dossier is left in SQLite's files", async () => {
+  const { bridge, post } = await operate('sqlite');
+  const folder = bridge.variables.DATA_DIR;
+  const holders = () =>
+    readdirSync(folder).filter((name) => readFileSync(join(folder, name)).includes('private'));
+  await bridge.play(passport('A', noting('private')));
+  expect(holders()).not.toEqual([]);
+  await post('/dossiers/A/erase');
+  expect(holders()).toEqual([]);
 });
 
 test('workers purge by themselves after RETENTION_DAYS', async () => {

@@ -71,7 +71,7 @@ async function update({ inBackground = false } = {}) {
 }
 
 function isUserBusy() {
-  const isTyping = document.activeElement.matches('input, textarea, select');
+  const isTyping = document.activeElement.matches('input, textarea');
   const isReading = document.querySelector('dialog') || !getSelection().isCollapsed;
   return document.hidden || isTyping || Boolean(isReading);
 }

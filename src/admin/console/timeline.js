@@ -27,8 +27,10 @@ export function timeline(entries, context) {
 
   const items = steps.slice(0, MOST_STEPS).map((entry) => {
     const caused = entry.kind === 'event' ? (effects.get(entry.eventId) ?? []) : [];
+    caused.sort((a, b) => (a.writeId ?? 0) - (b.writeId ?? 0));
+    const hasFailed = caused.some(({ outcome }) => outcome === 'failed');
     return h(
-      `li.${toneOf(entry.outcome ?? entry.action)}`,
+      `li.${hasFailed ? 'bad' : toneOf(entry.outcome ?? entry.action)}`,
       h('.row.apart', h('.row', describe(entry, context)), muted(time(entry.at))),
       entry.kind === 'event' && entry.detail && h('p.muted', entry.detail),
       caused.map((effect) => h('.effect', effectLine(effect, context))),

@@ -66,12 +66,12 @@ function verdict({ status, missing, note }, { targets }) {
 }
 
 const COMPLETIONS = {
-  landed: 'knows that it is complete',
-  unfinished: 'the completion has not landed',
-  discarded: 'the completion was discarded',
-  'not-planned': 'has not been told that it is complete',
-  'not-due': 'will be told once it is complete',
-  'no-route': 'takes no completions',
+  landed: 'The completion has landed.',
+  unfinished: 'The completion has not landed yet.',
+  discarded: 'The completion was discarded.',
+  'not-planned': 'No completion was planned for it.',
+  'not-due': 'It is told once the dossier is complete.',
+  'no-route': 'No route sends it completions.',
 };
 
 function targetsCard({ targets }, context) {

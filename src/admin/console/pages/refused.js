@@ -28,11 +28,8 @@ export const refused = {
   draw({ items, next }, context) {
     const rows = table(items, {
       Last: ({ lastAt }) => time(lastAt),
-      Webhook: ({ customer, source }) => [
-        customer ?? muted('unknown'),
-        ' / ',
-        source ?? muted('unknown'),
-      ],
+      Webhook: ({ customer, source }) =>
+        customer ? `${customer}/${source ?? '?'}` : muted('unknown'),
       Answer: ({ status }) => badge(status, status >= 500 ? 'bad' : 'warn'),
       Reason: ({ message, reason }) => [h('p', message), h('p.muted', ADVICE[reason])],
       'Last from': ({ address }) => h('code', address),

@@ -44,7 +44,7 @@ export const review = {
 function documentCard(document, context) {
   const { id, source, type, status, dossierId, reasons, confidence, fields } = document;
   const summary = facts({
-    Why: reasons.length > 0 && h('strong', reasons.join('; ')),
+    Doubts: reasons.length > 0 && h('strong', reasons.join('; ')),
     Dossier: dossierLink(context, dossierId),
     File: document.fileName,
     Confidence: confidence !== undefined && JSON.stringify(confidence),

@@ -1,0 +1,10 @@
+# docs/operations.md lists the secrets and the config map to create first.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources:
+  - receiver.yaml
+  - worker.yaml
+images:
+  - name: dossier-bridge
+    newName: registry.example.com/dossier-bridge
+    newTag: 0.1.0
