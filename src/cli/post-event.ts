@@ -1,27 +1,31 @@
+import { Agent, type AgentOptions } from 'node:https';
 import { describeUnset } from '../mapping/interpolate.ts';
 import type { Source } from '../mapping/source.ts';
 import { messageOf, UserError } from '../support/errors.ts';
+import { httpRequest } from '../support/http-request.ts';
 
 const DEADLINE_MS = 60_000;
+const MAX_ANSWER_BYTES = 64 * 1024;
 
 /** Signs a body as the source's platform does, and posts it. */
-export async function postEvent(url: string, source: Source, body: Buffer) {
-  const [secret] = source.secrets;
-  if (secret === undefined) throw new UserError(describeUnset(source.unset));
+export async function postEvent(url: string, source: Source, body: Buffer, tls?: AgentOptions) {
+  if (source.unset.length > 0) throw new UserError(describeUnset(source.unset));
+  const [secret = ''] = source.secrets;
   try {
-    const response = await fetch(url, {
+    const answer = await httpRequest({
       method: 'POST',
+      url: new URL(url),
       headers: {
-        'Content-Type': 'application/json',
+        'content-type': 'application/json',
         ...source.auth.sign(body, secret, Date.now()),
       },
       body,
-      redirect: 'manual',
-      signal: AbortSignal.timeout(DEADLINE_MS),
+      agent: /^https:/i.test(url) ? new Agent(tls) : undefined,
+      timeoutMs: DEADLINE_MS,
+      maxAnswerBytes: MAX_ANSWER_BYTES,
     });
-    return { status: response.status, text: await response.text() };
+    return { status: answer.status, text: answer.body.toString() };
   } catch (error) {
-    const problem = messageOf(error instanceof Error ? (error.cause ?? error) : error);
-    throw new UserError(`cannot reach ${url}: ${problem}. Is a receiver running there?`);
+    throw new UserError(`${messageOf(error)}. Is a receiver running there?`);
   }
 }

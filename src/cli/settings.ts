@@ -1,7 +1,10 @@
+import { createSecureContext } from 'node:tls';
 import { z } from 'zod';
 import type { ReadVariable } from '../mapping/interpolate.ts';
 import type { AmqpSettings } from '../queue/amqp-connection.ts';
-import { UserError } from '../support/errors.ts';
+import type { PublicAddress } from '../receiver/public-server.ts';
+import { ADDRESS_RANGE_RULE, isAddressRange } from '../support/address-ranges.ts';
+import { messageOf, UserError } from '../support/errors.ts';
 import type { Address } from '../support/http-server.ts';
 import { LOG_LEVELS } from '../telemetry/logger.ts';
 
@@ -19,9 +22,20 @@ function urlWith(...protocols: string[]) {
     );
 }
 
+const pem = z
+  .string()
+  .includes('-----BEGIN', 'must be PEM text; add _FILE to its name to give a path');
+
 const variablesSchema = z.object({
   HOST: z.string().default('127.0.0.1'),
   PORT: port.default(8080),
+  TLS_CERT: pem.optional(),
+  TLS_KEY: pem.optional(),
+  TRUSTED_PROXIES: z
+    .string()
+    .transform((text) => text.split(/[\s,]+/).filter(Boolean))
+    .refine((ranges) => ranges.every(isAddressRange), `${ADDRESS_RANGE_RULE}, separated by commas`)
+    .optional(),
   ADMIN_HOST: z.string().default('127.0.0.1'),
   ADMIN_PORT: port.default(8081),
   ADMIN_TOKEN: z.string().optional(),
@@ -38,7 +52,7 @@ const variablesSchema = z.object({
 });
 
 export interface Settings {
-  publicAddress: Address;
+  publicAddress: PublicAddress;
   adminAddress: Address;
   adminToken?: string;
   mappingsDir: string;
@@ -59,7 +73,13 @@ export function readSettings(readVariable: ReadVariable): Settings {
     throw new UserError(lines.join('\n'));
   }
   return {
-    publicAddress: { host: data.HOST, port: data.PORT, variable: 'PORT' },
+    publicAddress: {
+      host: data.HOST,
+      port: data.PORT,
+      variable: 'PORT',
+      tls: readTls(data.TLS_CERT, data.TLS_KEY),
+      trustedProxies: data.TRUSTED_PROXIES,
+    },
     adminAddress: { host: data.ADMIN_HOST, port: data.ADMIN_PORT, variable: 'ADMIN_PORT' },
     adminToken: data.ADMIN_TOKEN,
     mappingsDir: data.MAPPINGS_DIR,
@@ -69,4 +89,17 @@ export function readSettings(readVariable: ReadVariable): Settings {
     amqp: data.AMQP_URL === undefined ? undefined : { url: data.AMQP_URL, queue: data.AMQP_QUEUE },
     logLevel: data.LOG_LEVEL,
   };
+}
+
+function readTls(cert: string | undefined, key: string | undefined): PublicAddress['tls'] {
+  if (cert === undefined && key === undefined) return undefined;
+  if (!cert || !key) throw new UserError('TLS_CERT and TLS_KEY go together; set both or neither');
+  try {
+    createSecureContext({ cert, key });
+  } catch (error) {
+    throw new UserError(
+      `TLS_CERT and TLS_KEY must be a certificate and its unencrypted key: ${messageOf(error)}`,
+    );
+  }
+  return { cert, key };
 }

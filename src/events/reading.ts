@@ -13,11 +13,15 @@ export interface Reading {
   name?: Value;
   /** ISO 8601 (UTC unless it has an offset), or Unix seconds or milliseconds. */
   time?: Value;
+  /** For a time without an offset, in place of UTC. */
+  timezone?: string;
   documentId?: Value;
   documentType?: Value;
   dossierId?: Value;
   fields?: Value;
   confidence?: Value;
+  /** By field name. */
+  fieldConfidence?: Value;
   /** A list of texts. */
   reasons?: Value;
   /** The platform's own checks: a list of `{ name, status, detail }`. */
@@ -30,6 +34,15 @@ export interface Reading {
   files?: IncomingFile[];
   /** The results must be fetched from the platform before the event can be processed. */
   awaitsResults?: boolean;
+  /** Where they are, below the base URL of the source's `api`. */
+  resultsPath?: string;
+  /**
+   * One step's report, whatever its time. As `pending` it never undoes a verdict; as `rejected` or
+   * `review` it is a finding, which no pass undoes.
+   */
+  isPartial?: boolean;
+  /** A test ping or a URL challenge. It is recorded, and reaches no route. */
+  isTest?: boolean;
 }
 
 export type IncomingFile = { name: string; contentType?: string } & (

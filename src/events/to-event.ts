@@ -10,12 +10,13 @@ import {
   NOTICE_EVENT_TYPES,
 } from './event-types.ts';
 import type { BridgeEvent, DocumentFacts } from './event.ts';
+import { eventOrder } from './order.ts';
 import { type IncomingFile, type Reading, UnreadableEventError } from './reading.ts';
+import { unixTimeMs } from './unix-time.ts';
 
 // Ids are index keys, and PostgreSQL limits those to about 2,700 bytes.
 const MAX_ID_LENGTH = 500;
-// Unix times from here upward are milliseconds; as seconds this would be the year 5138.
-const SMALLEST_MILLISECOND_TIME = 1e11;
+const EARLIEST_TIME = new Date(0).toISOString();
 const END_OF_YEAR_9999 = 253402300800000;
 const UTC_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{3})?Z$/;
 
@@ -26,8 +27,9 @@ export function toEvent(envelope: Envelope, reading: Reading, payload: Value): B
   const ownId = readId(reading.id, 'event id');
   const identity = digest(ownId === undefined ? envelope.body : `${origin}:${ownId}`);
   const receivedAt = new Date(envelope.receivedAt).toISOString();
-  const ownTime = readTime(reading.time);
+  const ownTime = readTime(reading.time, reading.timezone);
   const batchId = readId(reading.batchId, 'batch id');
+  const isProgress = reading.isPartial && type === 'document.pending';
   return {
     deliveryId,
     identity,
@@ -42,6 +44,7 @@ export function toEvent(envelope: Envelope, reading: Reading, payload: Value): B
       ? { occurredAt: ownTime, tieBreak: digest(`${source}/${identity}`).slice(0, 16) }
       : { occurredAt: receivedAt, tieBreak: deliveryId }),
     receivedAt,
+    after: isProgress ? eventOrder(EARLIEST_TIME, 'pending', deliveryId) : undefined,
     document: readDocument(reading, type, source),
     dossierId: readId(reading.dossierId, 'dossier id'),
     fields: reading.fields ?? undefined,
@@ -68,14 +71,19 @@ function readDocument(reading: Reading, type: EventType, source: string) {
       `the ${type} event has no document id; say where it is under the source's event.documentId`,
     );
   }
-  const { confidence, reasons, checks, files } = reading;
+  const { confidence, checks, files } = reading;
+  const reasons = asList(reading.reasons).map((reason) =>
+    typeof reason === 'string' ? reason : JSON.stringify(reason),
+  );
+  const status = documentStatusOf(type);
+  const isFinding = reading.isPartial && (status === 'rejected' || status === 'review');
   return {
     id,
     type: readId(reading.documentType, 'document type'),
     confidence: isNumber(confidence) ? Number(confidence.toString()) : undefined,
-    reasons: asList(reasons).map((reason) =>
-      typeof reason === 'string' ? reason : JSON.stringify(reason),
-    ),
+    fieldConfidence: reading.fieldConfidence ?? undefined,
+    reasons,
+    finding: isFinding ? { status, reasons } : undefined,
     checks: checks === undefined ? undefined : asList(checks),
     fileName: typeof reading.fileName === 'string' ? reading.fileName : undefined,
     url: typeof reading.url === 'string' ? reading.url : undefined,
@@ -87,7 +95,12 @@ function describeFile(file: IncomingFile, source: string): DocumentFile {
   const { name, contentType } = file;
   return 'bytes' in file
     ? { name, source, contentType, id: digest(file.bytes), size: file.bytes.length }
-    : { name, source, contentType, url: file.url };
+    : { name, source, contentType, id: linkedFileId(source, file.url), url: file.url };
+}
+
+/** What a linked file is stored under once it has been downloaded. */
+export function linkedFileId(source: string, url: string): string {
+  return `link-${digest(`${source}/${url}`)}`;
 }
 
 export function readId(value: Value | undefined, what: string): string | undefined {
@@ -117,18 +130,16 @@ function readSize(value: Value | undefined): number | undefined {
   throw new UnreadableEventError(`the batch size is ${preview(value)}; expected a count`);
 }
 
-function readTime(value: Value | undefined): string | undefined {
+function readTime(value: Value | undefined, timezone = 'UTC'): string | undefined {
   if (value === undefined || value === null || value === '') return undefined;
   const text = typeof value === 'string' || isNumber(value) ? value.toString() : '';
-  if (/^\d{9,}(\.\d+)?$/.test(text)) {
-    const ms = Number(text) < SMALLEST_MILLISECOND_TIME ? Number(text) * 1000 : Number(text);
-    if (ms < END_OF_YEAR_9999) return new Date(Math.round(ms)).toISOString();
-  }
+  const ms = unixTimeMs(text);
+  if (ms !== undefined && ms < END_OF_YEAR_9999) return new Date(ms).toISOString();
   // Nearly every event takes this path, which is many times quicker than the general reader.
   const common = UTC_TIME.test(text) ? new Date(text).toJSON() : undefined;
   if (common?.startsWith(text.slice(0, -1))) return common;
   try {
-    if (/^\d{4}-\d\d-\d\d/.test(text)) return readDateTime(text, { timezone: 'UTC' });
+    if (/^\d{4}-\d\d-\d\d/.test(text)) return readDateTime(text, { timezone });
   } catch (error) {
     if (!(error instanceof ConversionError)) throw error;
   }

@@ -3,12 +3,11 @@ import type { BridgeEvent } from '../events/event.ts';
 import type { InternalEvent } from '../events/internal-event.ts';
 import { type Reading, UnreadableEventError } from '../events/reading.ts';
 import { toEvent } from '../events/to-event.ts';
-import { plainValue } from '../values/fit.ts';
-import { parseJson, readJsonBody } from '../values/json.ts';
+import { readBody } from '../platforms/read-body.ts';
+import { parseJson } from '../values/json.ts';
 import type { Value } from '../values/value.ts';
-import { isFieldError } from './field.ts';
 import type { Mapping } from './mapping.ts';
-import type { Source } from './source.ts';
+import { applyOverrides } from './overrides.ts';
 
 export interface ReadEvent {
   event: BridgeEvent;
@@ -28,9 +27,17 @@ export async function readEvent(
   const source = mapping.sources.get(envelope.source);
   if (!source) throw new UnreadableEventError(`${mapping.file} has no source "${envelope.source}"`);
 
-  const payload = readJsonBody(envelope.body);
-  const found = source.platform.read({ payload, headers: envelope.headers, results });
-  const reading = await applyOverrides(found, payload, source, mapping.file);
+  const { platform, options, api } = source;
+  const { payload, files, fingerprint } = await readBody(envelope, options);
+  const { headers } = envelope;
+  const found = platform.read({ payload, headers, options, hasApi: api !== undefined, results });
+  if (files) Object.assign(found, { files, fileName: found.fileName ?? files[0]?.name });
+
+  const reading = await applyOverrides(mapping, source, found, { payload, results });
+  reading.id ??= fingerprint;
+  if (platform.sendsOnlyResults && reading.fields !== undefined) {
+    reading.type ??= 'document.validated';
+  }
   return { event: toEvent(envelope, reading, payload), reading };
 }
 
@@ -40,22 +47,4 @@ function readInternalEvent(envelope: Envelope): ReadEvent {
   const event = toEvent(envelope, reading, internal.payload ?? {});
   const { after, requires, hold } = internal;
   return { event: { ...event, after, requires, hold }, reading };
-}
-
-async function applyOverrides(found: Reading, payload: Value, source: Source, file: string) {
-  const reading = { ...found };
-  for (const field of source.overrides) {
-    const { id, type, name, documentId, documentType, fileName, url, fields } = reading;
-    const document = { id: documentId, type: documentType, fileName, url };
-    try {
-      const mapped = await field.evaluate({ event: { id, type, name }, document, fields, payload });
-      if (mapped) Object.assign(reading, { [field.name]: plainValue(mapped) });
-    } catch (error) {
-      if (!isFieldError(error)) throw error;
-      throw new UnreadableEventError(
-        `${file}, source "${source.name}", event.${field.name}: ${error.message}`,
-      );
-    }
-  }
-  return reading;
 }

@@ -1,14 +1,20 @@
+import type { X509Certificate } from 'node:crypto';
 import { z } from 'zod';
+import { optionsSchema, type PlatformOptions } from '../platforms/options.ts';
 import type { AuthScheme, Platform } from '../platforms/platform.ts';
-import { outgoingUrlFault } from '../support/outgoing-url.ts';
+import { addressMatcher, isAddressRange } from '../support/address-ranges.ts';
 import { type Compiler, peek } from './compiler.ts';
-import { compileFields, type Field } from './field.ts';
+import type { Field } from './field.ts';
 import { interpolate } from './interpolate.ts';
-import { listOf } from './schema.ts';
+import { compileOverrides } from './overrides.ts';
+import { readCertificates, sourceSchema, type SourceSpec } from './source-schema.ts';
+
+export { sourceSchema };
 
 const DEFAULT_MAX_BODY_BYTES = 10 * 1024 * 1024;
+const DEFAULT_MAX_FILE_BYTES = 64 * 1024 * 1024;
 
-const OVERRIDES = ['id', 'type', 'time', 'documentId', 'documentType', 'dossierId', 'fields'];
+const NO_AUTH: AuthScheme = { verify: () => undefined, sign: () => ({}) };
 
 export interface SourceApi {
   /** Without a closing slash. */
@@ -21,38 +27,26 @@ export interface SourceApi {
 export interface Source {
   name: string;
   platform: Platform;
+  options: PlatformOptions;
   auth: AuthScheme;
   secrets: string[];
+  allowsAddress?: (address?: string) => boolean;
+  clientCertificate?: { authorities: X509Certificate[]; names?: string[] };
   maxBodyBytes: number;
   /** The `event:` block. Each field is named after the part of a Reading that it supplies. */
   overrides: Field[];
   api?: SourceApi;
+  fileHosts: string[];
+  maxFileBytes: number;
   /** Variables it needs that are not set. While there are any, it accepts no request. */
   unset: string[];
 }
 
-export function sourceSchema(platform: Platform) {
-  return z.strictObject({
-    platform: z.literal(platform.name),
-    auth: z.enum(Object.keys(platform.auth)).optional(),
-    secret: listOf(z.string().regex(/\S/, 'must not be empty')),
-    maxBodyBytes: z.int().positive().optional(),
-    ...(platform.api && {
-      api: z
-        .strictObject({
-          url: z.string().default(platform.api.url).describe("The base URL of the platform's API."),
-          token: z.string().regex(/\S/, 'must not be empty').describe('The API key.'),
-        })
-        .optional()
-        .describe("Access to the platform's API."),
-    }),
-    event: z
-      .strictObject(Object.fromEntries(OVERRIDES.map((key) => [key, z.unknown().optional()])))
-      .default({}),
-  });
-}
-
-export function compileSource(compiler: Compiler, name: string, input: unknown) {
+export function compileSource(
+  compiler: Compiler,
+  name: string,
+  input: unknown,
+): Source | undefined {
   const { catalog, faults } = compiler;
   const path = ['sources', name];
   const names = catalog.platforms.map((platform) => platform.name);
@@ -60,28 +54,62 @@ export function compileSource(compiler: Compiler, name: string, input: unknown) 
   const platform = catalog.platforms.find((candidate) => candidate.name === platformName);
   if (!platform) return undefined;
 
-  const { api: apiInput, ...receiving } = input as Record<string, unknown>;
-  const { data, isUnresolved } = interpolate(input, path, catalog.readVariable);
-  const { unset } = interpolate(receiving, path, catalog.readVariable);
-  const spec = faults.parse(sourceSchema(platform), data, path);
-  const auth = spec?.auth ? platform.auth[spec.auth] : Object.values(platform.auth)[0];
-  if (!spec || !auth) return undefined;
-  const access = spec.api as Omit<SourceApi, 'unset'> | undefined;
-  const api = access && {
-    url: access.url.replace(/\/+$/, ''),
-    token: access.token,
-    unset: interpolate(apiInput, path, catalog.readVariable).unset,
-  };
-  const urlFault = api && !isUnresolved([...path, 'api', 'url']) && outgoingUrlFault(api.url);
-  if (urlFault) faults.add([...path, 'api', 'url'], urlFault);
+  const resolve = (block: unknown) => interpolate(block, path, catalog.readVariable);
+  const spec = faults.parse(sourceSchema(platform), resolve(input).data, path) as
+    SourceSpec | undefined;
+  if (!spec) return undefined;
+  // Only workers call out, so a receiver can do without those variables.
+  const { api, fileHosts, ...forReceivers } = input as Record<string, unknown>;
+  const { unset } = resolve(forReceivers);
+
+  const options = optionsSchema.parse(spec);
+  const declared = spec.auth ? platform.auth[spec.auth] : Object.values(platform.auth)[0];
+  const auth = declared?.(options) ?? NO_AUTH;
+  const secrets = unset.length > 0 ? [] : (spec.secret ?? []);
+  const secretFault = secrets.map((secret) => auth.secretFault?.(secret)).find(Boolean);
+  if (secretFault) faults.add([...path, 'secret'], secretFault);
+  for (const [key, message] of conflictsIn(spec)) faults.add([...path, key], message);
+
   return {
-    api,
     name,
     platform,
+    options,
     auth,
-    secrets: unset.length > 0 ? [] : spec.secret,
+    secrets,
+    allowsAddress: spec.allowIps && addressMatcher(spec.allowIps.filter(isAddressRange)),
+    clientCertificate: spec.clientCertificate && {
+      authorities: readCertificates(spec.clientCertificate.ca),
+      names: spec.clientCertificate.names,
+    },
     maxBodyBytes: spec.maxBodyBytes ?? platform.maxBodyBytes ?? DEFAULT_MAX_BODY_BYTES,
-    overrides: compileFields(compiler, spec.event, [...path, 'event']),
+    overrides: compileOverrides(compiler, spec.event, [...path, 'event']),
+    api: spec.api && {
+      ...spec.api,
+      url: spec.api.url.replace(/\/+$/, ''),
+      unset: resolve(api).unset,
+    },
+    fileHosts: [...(platform.fileHosts ?? []), ...(spec.fileHosts ?? [])],
+    maxFileBytes: spec.maxFileBytes ?? DEFAULT_MAX_FILE_BYTES,
     unset,
-  } satisfies Source;
+  };
+}
+
+/** Keys that would leave a source less guarded than it looks. */
+function* conflictsIn(spec: SourceSpec): Generator<[key: string, message: string]> {
+  if (spec.auth !== 'none') {
+    if (!spec.secret) yield ['secret', 'is missing'];
+  } else if (!spec.allowIps && !spec.clientCertificate) {
+    yield ['auth', '"none" would let anyone send; add allowIps or clientCertificate'];
+  } else if (spec.secret) {
+    yield ['secret', 'is never checked with auth: none; remove one of the two'];
+  }
+
+  const signsTime = spec.signedText?.includes('{timestamp}') ?? false;
+  if (signsTime && !spec.timestampHeader) {
+    yield ['signedText', 'holds {timestamp}, so timestampHeader must say where that is sent'];
+  } else if (!signsTime && spec.timestampHeader) {
+    yield ['timestampHeader', 'proves nothing unless signedText holds {timestamp}'];
+  } else if (spec.platform === 'generic' && !signsTime && spec.toleranceSeconds) {
+    yield ['toleranceSeconds', 'has no effect unless signedText holds {timestamp}'];
+  }
 }

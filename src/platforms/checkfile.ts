@@ -1,7 +1,8 @@
 import type { IncomingEventType } from '../events/event-types.ts';
 import { asList, at, type Value } from '../values/value.ts';
 import type { Platform } from './platform.ts';
-import { bodyHmac } from './schemes/body-hmac.ts';
+import { reasonOf } from './reader-tools.ts';
+import { hmac } from './schemes/hmac.ts';
 
 const TYPES = new Map<Value | undefined, IncomingEventType>([
   ['file.validated', 'document.validated'],
@@ -11,8 +12,8 @@ const TYPES = new Map<Value | undefined, IncomingEventType>([
 
 export const checkfile: Platform = {
   name: 'checkfile',
-  auth: { hmac: bodyHmac({ header: 'X-CheckFile-Signature', prefix: 'sha256=' }) },
-  api: { url: 'https://api.checkfile.ai/api/v1' },
+  auth: { hmac: hmac({ header: 'X-CheckFile-Signature', prefix: 'sha256=' }) },
+  api: { url: 'https://api.checkfile.ai/api/v1', headers: (token) => ({ 'x-api-key': token }) },
   sample: {
     event: 'file.validated',
     timestamp: '2026-03-02T09:15:00Z',
@@ -37,7 +38,11 @@ export const checkfile: Platform = {
 
     const data = at(payload, 'data');
     const failures = asList(at(data, 'rejection_reasons'));
+    const batchId = at(data, 'batch_id');
+    const endsBatch = type === 'batch.completed' && typeof batchId === 'string';
     return {
+      // A batch finishes once, whether a webhook says so or polling finds it out.
+      id: endsBatch ? `batch.completed/${batchId}` : undefined,
       type,
       name,
       time: at(payload, 'timestamp'),
@@ -52,13 +57,12 @@ export const checkfile: Platform = {
         status: at(result, 'status'),
         detail: at(result, 'detail'),
       })),
-      batchId: at(data, 'batch_id'),
+      batchId,
       batchSize: at(data, 'file_count'),
     };
   },
 };
 
 function describeFailure(failure: Value): Value {
-  const parts = [at(failure, 'rule'), at(failure, 'detail')];
-  return parts.filter((part) => typeof part === 'string').join(': ') || failure;
+  return reasonOf(at(failure, 'rule'), at(failure, 'detail'))[0] ?? failure;
 }

@@ -1,13 +1,14 @@
 import { type IncomingFile, UnreadableEventError } from '../events/reading.ts';
 import { digest } from '../support/digest.ts';
 import { at, type Value } from '../values/value.ts';
-import type { Platform } from './platform.ts';
-import { bodyHmac } from './schemes/body-hmac.ts';
+import { BODY_WITH_FILES_BYTES, type Platform } from './platform.ts';
+import { linkedFile, textOf } from './reader-tools.ts';
+import { hmac } from './schemes/hmac.ts';
 
 export const retab: Platform = {
   name: 'retab',
-  auth: { hmac: bodyHmac({ header: 'Retab-Signature' }) },
-  maxBodyBytes: 64 * 1024 * 1024,
+  auth: { hmac: hmac({ header: 'Retab-Signature', alias: 'X-Retab-Signature' }) },
+  maxBodyBytes: BODY_WITH_FILES_BYTES,
   sample: {
     document: {
       filename: 'DOS-1001_invoice.txt',
@@ -17,11 +18,13 @@ export const retab: Platform = {
   },
   read({ payload }) {
     const fields = at(payload, 'json') ?? undefined;
-    const file = readDataUrl(at(payload, 'document'));
+    const file = readFile(at(payload, 'document'));
     if (fields === undefined && !file) return { type: 'other' };
+    // Retab sends no id. The same file under another name may belong to another dossier.
+    const known = file ? [file.name, 'bytes' in file ? digest(file.bytes) : file.url] : fields;
     return {
       type: 'document.validated',
-      documentId: digest(file?.bytes ?? JSON.stringify(fields)),
+      documentId: digest(JSON.stringify(known)),
       fields,
       fileName: file?.name,
       files: file && [file],
@@ -29,15 +32,15 @@ export const retab: Platform = {
   },
 };
 
-function readDataUrl(document: Value | undefined) {
-  const [url, name] = [at(document, 'url'), at(document, 'filename')];
-  if (typeof url !== 'string') return undefined;
-  const [head, contentType] = /^data:([^;,]*)[^,]*;base64,/.exec(url) ?? [];
-  if (!head) throw new UnreadableEventError('document.url is not a base64 data URL');
-  const bytes = Buffer.from(url.slice(head.length), 'base64');
-  return {
-    name: typeof name === 'string' ? name : 'document',
-    contentType,
-    bytes,
-  } satisfies IncomingFile;
+function readFile(document: Value | undefined): IncomingFile | undefined {
+  const [url, name] = [textOf(at(document, 'url')), textOf(at(document, 'filename'))];
+  if (!url?.startsWith('data:')) return linkedFile(url, name)?.[0];
+  const [head, contentType] = /^data:([^;,]*)(?:;[^,]*)?;base64,/.exec(url) ?? [];
+  const encoded = url.slice(head?.length);
+  // Buffer.from would skip what is not base64, and so deliver a damaged file.
+  if (!head || /[^\w+/\s=-]|=[^\s=]/.test(encoded)) {
+    throw new UnreadableEventError('document.url is not a base64 data URL');
+  }
+  const bytes = Buffer.from(encoded, 'base64');
+  return { name: name ?? 'document', contentType: contentType || undefined, bytes };
 }

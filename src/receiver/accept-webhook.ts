@@ -1,10 +1,14 @@
 import type { IncomingMessage } from 'node:http';
 import { createEnvelope } from '../events/envelope.ts';
+import { UnreadableEventError } from '../events/reading.ts';
 import type { Source } from '../mapping/source.ts';
+import type { Platform } from '../platforms/platform.ts';
+import { readBody } from '../platforms/read-body.ts';
 import type { Enqueue } from '../queue/event-queue.ts';
 import { messageOf } from '../support/errors.ts';
 import { redact } from '../support/redact.ts';
-import { readJsonBody, UnreadableBodyError } from '../values/json.ts';
+import { UnreadableBodyError } from '../values/json.ts';
+import type { Value } from '../values/value.ts';
 import type { Body } from './body-reader.ts';
 import { Refusal } from './refusal.ts';
 
@@ -25,21 +29,20 @@ interface Webhook {
 export async function acceptWebhook(webhook: Webhook, enqueue: Enqueue): Promise<object> {
   const { customer, source, request, body } = webhook;
   authenticate(webhook);
-  const fault = readabilityFault(body.content);
+  const { platform } = source;
+  const headers = headersToKeep(platform, request);
+  const { payload, fault } = await inspect(source, headers, body.content);
 
-  const headers: Record<string, string> = {};
-  for (const name of source.platform.keepHeaders ?? []) {
-    const value = request.headers[name];
-    if (typeof value === 'string') headers[name] = value;
-  }
-  const content = { customer, source: source.name, headers, body: body.content };
+  const stored = withoutCredentials(platform, body.content, payload);
+  const content = { customer, source: source.name, headers, body: stored };
+  const answer = payload === undefined ? undefined : platform.answer?.(payload);
   try {
     await enqueue(createEnvelope({ ...content, origin: 'platform' }));
   } catch (error) {
     throw new Refusal('not_stored', 'the event could not be stored', redact(messageOf(error), []));
   }
   if (fault) throw new Refusal('unreadable_body', fault);
-  return { received: true };
+  return answer ?? { received: true };
 }
 
 function authenticate({ source, request: { headers }, body }: Webhook): void {
@@ -51,12 +54,37 @@ function authenticate({ source, request: { headers }, body }: Webhook): void {
   if (refused) throw new Refusal(refused, AUTH_MESSAGES[refused]);
 }
 
-function readabilityFault(content: Buffer): string | undefined {
+function headersToKeep(platform: Platform, request: IncomingMessage): Record<string, string> {
+  const forParts = platform.options?.includes('parts') ? ['content-type'] : [];
+  const headers: Record<string, string> = {};
+  for (const name of [...(platform.keepHeaders ?? []), ...forParts]) {
+    const value = request.headers[name];
+    if (typeof value === 'string') headers[name] = value;
+  }
+  return headers;
+}
+
+/** Finds out whether a body is readable. Gives its payload only to a platform that acts on it. */
+async function inspect(
+  { platform, options }: Source,
+  headers: Record<string, string>,
+  body: Buffer,
+): Promise<{ payload?: Value; fault?: string }> {
   try {
-    readJsonBody(content);
-    return undefined;
+    const { payload } = await readBody({ headers, body }, options);
+    return (platform.redact ?? platform.answer) ? { payload } : {};
   } catch (error) {
-    if (error instanceof UnreadableBodyError) return error.message;
+    if (error instanceof UnreadableBodyError) return { fault: error.message };
+    // The source's settings are at fault, not the sender; the worker will record why.
+    if (error instanceof UnreadableEventError) return {};
     throw error;
   }
+}
+
+function withoutCredentials(platform: Platform, body: Buffer, payload: Value | undefined): Buffer {
+  if (!platform.redact) return body;
+  // In a body that cannot be read, they cannot be found.
+  if (payload === undefined) return Buffer.alloc(0);
+  platform.redact(payload);
+  return Buffer.from(JSON.stringify(payload));
 }

@@ -1,4 +1,3 @@
-import { createServer } from 'node:http';
 import express, { type Request, type Response } from 'express';
 import type { Logger } from 'pino';
 import { describeUnset } from '../mapping/interpolate.ts';
@@ -8,15 +7,15 @@ import type { Enqueue } from '../queue/event-queue.ts';
 import {
   addFallbackRoutes,
   addHealthRoutes,
-  type Address,
-  listen,
   type Listening,
   sendJson,
 } from '../support/http-server.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import { acceptWebhook } from './accept-webhook.ts';
+import { admitSender, senderAddressReader } from './admit-sender.ts';
 import { BodyReader } from './body-reader.ts';
 import { ByteBudget } from './byte-budget.ts';
+import { type PublicAddress, servePublicly } from './public-server.ts';
 import { Refusal, type RefusedRequest } from './refusal.ts';
 
 const RETRY_AFTER_SECONDS = 10;
@@ -31,7 +30,7 @@ export const DEFAULT_LIMITS = {
 };
 
 export interface ReceiverOptions {
-  address: Address;
+  address: PublicAddress;
   mappings: MappingRegistry;
   enqueue: Enqueue;
   isReady: () => Promise<boolean>;
@@ -48,19 +47,22 @@ export function startReceiver(options: ReceiverOptions): Promise<Listening> {
   const { mappings, enqueue, log, metrics } = options;
   const limits = { ...DEFAULT_LIMITS, ...options.limits };
   const budget = new ByteBudget(limits.bytesInFlight, limits.waitForMemoryMs);
+  const addressOf = senderAddressReader(options.address.trustedProxies);
 
   async function receive(request: WebhookRequest, response: Response): Promise<void> {
     const stopTimer = metrics.answerSeconds.startTimer();
     const reader = new BodyReader(request, budget, limits.silenceMs);
     const { customer, source: sourceName } = request.params;
+    const address = addressOf(request);
     try {
       const source = findSource(mappings, customer, sourceName);
+      admitSender(source, address, request.socket);
       const body = await reader.read(source.maxBodyBytes);
       sendJson(response, 200, await acceptWebhook({ customer, source, request, body }, enqueue));
       metrics.requests.inc({ customer, source: sourceName, outcome: 'accepted' });
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      refuse(options, request, response, error);
+      refuse(options, { params: request.params, address }, response, error);
     } finally {
       reader.release();
       stopTimer();
@@ -75,18 +77,7 @@ export function startReceiver(options: ReceiverOptions): Promise<Listening> {
   addHealthRoutes(app, options.isReady);
   addFallbackRoutes(app, log);
 
-  const server = createServer(
-    {
-      headersTimeout: limits.headersMs,
-      requestTimeout: limits.requestMs,
-      connectionsCheckingInterval: Math.min(1000, limits.headersMs),
-      // Longer than load balancers keep theirs, so that they never reuse one we have just closed.
-      keepAliveTimeout: 65_000,
-    },
-    app,
-  );
-  server.maxConnections = limits.connections;
-  return listen(server, options.address);
+  return servePublicly(app, options.address, limits, mappings);
 }
 
 function findSource(mappings: MappingRegistry, customer: string, name: string): Source {
@@ -102,7 +93,7 @@ function findSource(mappings: MappingRegistry, customer: string, name: string): 
 
 function refuse(
   { mappings, log, metrics, onRefusal }: ReceiverOptions,
-  { params, socket }: WebhookRequest,
+  { params, address }: { params: WebhookRequest['params']; address: string | undefined },
   response: Response,
   { status, reason, message, cause }: Refusal,
 ): void {
@@ -113,7 +104,7 @@ function refuse(
   const customer = mappings.customers.has(params.customer) ? params.customer : undefined;
   const source = mappings.get(params.customer)?.sources.get(params.source)?.name;
   const detail = typeof cause === 'string' ? `${message}: ${cause}` : message;
-  const refused = { customer, source, address: socket.remoteAddress, status, reason };
+  const refused = { customer, source, address, status, reason };
   log[status === 503 ? 'error' : 'warn'](refused, `request refused: ${detail}`);
   metrics.requests.inc({ customer: customer ?? '', source: source ?? '', outcome: reason });
   onRefusal?.({ ...refused, at: Date.now(), message: detail });

@@ -5,6 +5,8 @@ const STATUSES = {
   missing_credential: 401,
   bad_credential: 401,
   stale_timestamp: 401,
+  address_not_allowed: 403,
+  certificate_not_accepted: 403,
   unknown_source: 404,
   too_slow: 408,
   too_large: 413,

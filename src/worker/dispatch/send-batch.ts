@@ -57,7 +57,7 @@ function createCall({ services, connection, lease }: Sending, parcels: Parcel[])
   return {
     signal: lease.signal,
     assertLease: () => lease.assertValid(),
-    readFile: (file) => readFile(services, connection.customer, file),
+    readFile: (file) => readFile(services, connection.customer, file, lease.signal),
     async remember({ id }, memo) {
       const parcel = parcels.find(({ write }) => write.id === id);
       if (!parcel) throw new Error('remember was called for a write of another batch');

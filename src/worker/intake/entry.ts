@@ -40,6 +40,10 @@ export async function readEntry({ row, stored }: Entry, mapping: Mapping): Promi
       due_at: Date.now(),
     };
     if (reading.awaitsResults) return { row: { ...described, status: 'fetching' }, stored };
+    if (reading.isTest) {
+      const recorded = { status: 'processed', processed_at: Date.now(), due_at: null } as const;
+      return { row: { ...described, ...recorded }, stored };
+    }
     return { row: described, stored, read: { ...read, mapping } };
   } catch (error) {
     const isBodyAtFault = error instanceof UnreadableBodyError;

@@ -1,0 +1,115 @@
+import { numberFrom } from '../values/decimal.ts';
+import { asList, at, type Value, type ValueObject } from '../values/value.ts';
+import type { Platform } from './platform.ts';
+import {
+  apiPath,
+  awaitResults,
+  linkedFile,
+  removeKeys,
+  type Statuses,
+  textOf,
+  verdict,
+} from './reader-tools.ts';
+import { hmac } from './schemes/hmac.ts';
+import { bearerHeaders } from './schemes/token.ts';
+
+const STATUSES: Statuses = {
+  created: 'pending',
+  importing: 'pending',
+  to_review: 'review',
+  reviewing: 'review',
+  postponed: 'review',
+  in_workflow: 'review',
+  confirmed: 'validated',
+  exporting: 'validated',
+  exported: 'validated',
+  rejected: 'rejected',
+  failed_import: 'failed',
+  failed_export: 'failed',
+  split: 'expired',
+  deleted: 'expired',
+  purged: 'expired',
+};
+
+export const rossum: Platform = {
+  name: 'rossum',
+  auth: {
+    hmac: hmac({ header: 'X-Rossum-Signature-SHA256', prefix: 'sha256=' }),
+    'hmac-sha1': hmac({ header: 'X-Elis-Signature', prefix: 'sha1=', algorithm: 'sha1' }),
+  },
+  api: { url: 'https://elis.rossum.ai/api/v1', headers: bearerHeaders },
+  sample: {
+    request_id: 'req-sample-1',
+    timestamp: '2026-03-02T09:15:00.120000Z',
+    event: 'annotation_content',
+    action: 'export',
+    document: { original_file_name: 'DOS-1001_invoice.pdf' },
+    annotation: {
+      id: 70412,
+      status: 'exporting',
+      content: [
+        {
+          category: 'section',
+          schema_id: 'basic_info',
+          children: [
+            { category: 'datapoint', schema_id: 'document_id', content: { value: '4711' } },
+            {
+              category: 'datapoint',
+              schema_id: 'amount_total',
+              content: { value: '318,40', normalized_value: '318.40' },
+            },
+          ],
+        },
+      ],
+    },
+  },
+  redact: (payload) => removeKeys(payload, 'rossum_authorization_token', 'settings', 'secrets'),
+  read({ payload, hasApi, results }) {
+    const [annotation, document] = [at(payload, 'annotation'), at(payload, 'document')];
+    const name = ['event', 'action'].flatMap((key) => textOf(at(payload, key)) ?? []).join('.');
+    const event = { id: at(payload, 'request_id'), name, time: at(payload, 'timestamp') };
+    const id = textOf(at(annotation, 'id'));
+    if (!id || !/^annotation_(status|content)\./.test(name)) return { ...event, type: 'other' };
+
+    // Status events have a link where content events have the tree.
+    const tree = [at(annotation, 'content'), at(results, 'content'), at(results, 'results')].find(
+      (content) => Array.isArray(content),
+    );
+    const fileName = at(document, 'original_file_name');
+    const reading = {
+      ...event,
+      ...verdict(STATUSES, at(annotation, 'status')),
+      documentId: id,
+      fields: tree && readNodes(tree),
+      fileName,
+      files: linkedFile(at(document, 'content'), fileName),
+    };
+    const lacksFields = reading.type === 'document.validated' && !tree && results === undefined;
+    if (!lacksFields || !hasApi) return reading;
+    return { ...reading, ...awaitResults(apiPath`/annotations/${id}/content`) };
+  },
+};
+
+/** Values by schema id. Sections only group them on the screen, and are left out. */
+function readNodes(nodes: Value[]): ValueObject {
+  const members = nodes.flatMap((node) =>
+    at(node, 'category') === 'section' ? childrenOf(node) : [node],
+  );
+  return Object.fromEntries(
+    members.map((node) => [textOf(at(node, 'schema_id')) ?? '', readNode(node)]),
+  );
+}
+
+function readNode(node: Value): Value {
+  const category = at(node, 'category');
+  if (category === 'multivalue') return childrenOf(node).map(readNode);
+  if (category === 'tuple') return readNodes(childrenOf(node));
+  const normalized = textOf(at(node, 'content', 'normalized_value'));
+  if (normalized === undefined) return at(node, 'content', 'value') ?? null;
+  // Left as text, a normalized 1.080 would be read as 1080 under a German locale.
+  return /^-?(0|[1-9]\d*)\.\d+$/.test(normalized) ? numberFrom(normalized) : normalized;
+}
+
+function childrenOf(node: Value): Value[] {
+  return asList(at(node, 'children'));
+}
