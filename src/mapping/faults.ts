@@ -8,6 +8,8 @@ export interface Fault {
   line?: number;
   /** Where in the file, as `routes[0].fields.total`. */
   key?: string;
+  /** The line, with anything that could be a secret hidden. */
+  text?: string;
   message: string;
 }
 
@@ -21,19 +23,31 @@ export function formatPath(path: Path): string {
     .join('');
 }
 
+/** Where a path stands among the files of a mapping, and the path within that file. */
+export type Locate = (path: Path) => { file: string; line: number; text: string; path: Path };
+
 /** Gathers all of a file's faults, so that the user sees them at once. */
 export class Faults {
   readonly list: Fault[] = [];
-  readonly #file: string;
-  readonly lineOf: (path: Path) => number | undefined;
+  /** What is likely a mistake, but does not keep the mapping from loading. */
+  readonly warnings: Fault[] = [];
+  readonly locate: Locate;
 
-  constructor(file: string, lineOf: (path: Path) => number | undefined) {
-    this.#file = file;
-    this.lineOf = lineOf;
+  constructor(locate: Locate) {
+    this.locate = locate;
   }
 
   add(path: Path, message: string): void {
-    this.list.push({ file: this.#file, line: this.lineOf(path), key: formatPath(path), message });
+    this.list.push(this.#at(path, message));
+  }
+
+  warn(path: Path, message: string): void {
+    this.warnings.push(this.#at(path, `warning: ${message}`));
+  }
+
+  #at(path: Path, message: string): Fault {
+    const { path: own, ...place } = this.locate(path);
+    return { ...place, key: formatPath(own), message };
   }
 
   /** Parses `input`, recording what is wrong with it, except at paths that are `excused`. */
@@ -67,7 +81,9 @@ function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === 'invalid_key') return issue.issues[0]?.message;
   if (issue.input === undefined) return 'is missing';
   if (issue.code === 'invalid_type') {
-    return `must be ${TYPE_NAMES[issue.expected] ?? issue.expected}`;
+    const isUnquoted = issue.expected === 'string' && /number|boolean/.test(typeof issue.input);
+    const hint = isUnquoted ? '; put it in quotes' : '';
+    return `must be ${TYPE_NAMES[issue.expected] ?? issue.expected}${hint}`;
   }
   if (issue.code === 'invalid_value') {
     const options = issue.values.map(String);

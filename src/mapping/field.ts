@@ -1,17 +1,21 @@
 import { convert } from '../values/convert.ts';
 import { limitText } from '../values/limit-text.ts';
 import type { MappedFields, MappedValue } from '../values/mapped-value.ts';
+import { dateFormatFault } from '../values/read-time.ts';
 import { ConversionError, type TextConventions } from '../values/typed-value.ts';
 import { asList, isNumber, preview, type Value } from '../values/value.ts';
-import { type Compiler, expressionAt } from './compiler.ts';
+import { blockAt, type Compiler, expressionAt, peek } from './compiler.ts';
 import { type Expression, ExpressionError, type Scope } from './expression/expression.ts';
 import type { Path } from './faults.ts';
 import { fieldSchema, type FieldSpec } from './schema.ts';
+import { SCOPE_NAMES } from './scope-names.ts';
 
 export interface Field {
   name: string;
   path: Path;
   spec: FieldSpec;
+  /** The fields of each child record. */
+  items: Field[];
   /** Every expression the field evaluates, those of its items included. */
   expressions: Expression[];
   /** Gives undefined for a missing value. Rejects with an error that `isFieldError` accepts. */
@@ -29,23 +33,29 @@ export function compileFields(compiler: Compiler, specs: Record<string, unknown>
 }
 
 export function compileField(compiler: Compiler, input: unknown, path: Path): Field | undefined {
-  const spec = compiler.faults.parse(fieldSchema, input, path);
+  const { faults, conventions } = compiler;
+  const spec = faults.parse(fieldSchema, input, path);
+  const text = typeof input === 'string' ? input : (peek(input, 'from') ?? peek(input, 'each'));
+  const expression = expressionAt(compiler, text, path);
+  const inItem = { ...compiler, names: { ...compiler.names, ...SCOPE_NAMES.item } };
+  const itemFields = compileFields(inItem, blockAt(input, 'fields'), [...path, 'fields']);
   if (!spec) return undefined;
-  const fault = shapeFault(spec);
-  if (fault) compiler.faults.add(path, fault);
-
-  const expression = expressionAt(compiler, spec.from ?? spec.each, path);
-  const itemFields = compileFields(compiler, spec.fields ?? {}, [...path, 'fields']);
+  const fault = shapeFault(spec) ?? constantFault(spec, conventions);
+  if (fault) faults.add(path, fault);
+  if (typeof spec.value === 'string' && /\$\{\w+\}/.test(spec.value)) {
+    faults.warn(path, '${NAME} is read in sources and targets only; here it is plain text');
+  }
   return {
     name: String(path.at(-1)),
     path,
     spec,
+    items: itemFields,
     expressions: [expression ?? [], itemFields.flatMap((field) => field.expressions)].flat(),
     async evaluate(scope) {
       const found = expression ? await expression.evaluate(scope) : spec.value;
       const mapped = spec.each
         ? await mapItems(found, itemFields, scope)
-        : mapValue(translate(found, spec), spec, compiler.conventions);
+        : mapValue(translate(found, spec), spec, conventions);
       if (spec.required && isEmpty(mapped)) {
         throw new ConversionError(`is required, but ${expression?.text ?? 'it'} has no value`);
       }
@@ -66,7 +76,27 @@ function shapeFault(spec: FieldSpec): string | undefined {
   if (spec.maxLength !== undefined && spec.type && spec.type !== 'string') {
     return '"maxLength" is for text only';
   }
-  return undefined;
+  if (spec.format === undefined) return undefined;
+  if (spec.type && !spec.type.startsWith('date')) return '"format" is for dates and times only';
+  const fault = dateFormatFault(spec.format);
+  return fault && `"format" ${fault}`;
+}
+
+/** The values that a field can take whatever the event says. */
+export function constantsOf({ value, default: fallback, map }: FieldSpec): Value[] {
+  return [map ? undefined : value, fallback, ...Object.values(map ?? {})].filter(
+    (one) => one !== undefined,
+  );
+}
+
+function constantFault(spec: FieldSpec, conventions: TextConventions): string | undefined {
+  try {
+    for (const value of constantsOf(spec)) mapValue(value, spec, conventions);
+    return undefined;
+  } catch (error) {
+    if (error instanceof ConversionError) return error.message;
+    throw error;
+  }
 }
 
 export function isEmpty(mapped: MappedValue | undefined): boolean {
@@ -112,20 +142,26 @@ function translate(found: Value | undefined, spec: FieldSpec): Value | undefined
   throw new ConversionError(`${preview(found)} is not in the field's map; add it, or a default`);
 }
 
-function mapValue(
+export function mapValue(
   value: Value | undefined,
   spec: FieldSpec,
   conventions: TextConventions,
 ): MappedValue | undefined {
   if (value === undefined) return undefined;
-  const { scale, maxLength, truncate } = spec;
+  const { scale, maxLength, truncate, locale, timezone, format } = spec;
   const implied = scale !== undefined ? 'decimal' : maxLength !== undefined ? 'string' : undefined;
   const type = spec.type ?? implied;
-  if (!type) return { value, truncate };
+  if (!type) return { value, truncate, locale, timezone, format };
 
-  const typed = convert(value, type, { ...conventions, scale });
-  if (typed.type === 'string' && maxLength !== undefined) {
-    return { type, value: limitText(typed.value, { maxLength, truncate }), truncate };
-  }
-  return { type, value: typed.value, truncate };
+  const typed = convert(value, type, {
+    locale: locale ?? conventions.locale,
+    timezone: timezone ?? conventions.timezone,
+    format,
+    scale,
+  });
+  if (typed.type !== 'string') return { type, value: typed.value, truncate, timezone };
+  const text =
+    maxLength === undefined ? typed.value : limitText(typed.value, { maxLength, truncate });
+  // Text has not been read as anything yet; the target's field may still be a number or a date.
+  return { type, value: text, truncate, locale, timezone, format };
 }

@@ -1,3 +1,4 @@
+import { isNumber } from '../values/value.ts';
 import { formatPath, type Path } from './faults.ts';
 
 export type ReadVariable = (name: string) => string | undefined;
@@ -26,7 +27,7 @@ export function interpolate(input: unknown, root: Path, readVariable: ReadVariab
       });
     }
     if (Array.isArray(value)) return value.map((item, index) => visit(item, [...path, index]));
-    if (typeof value !== 'object' || value === null) return value;
+    if (typeof value !== 'object' || value === null || isNumber(value)) return value;
     return Object.fromEntries(
       Object.entries(value).map(([key, item]) => [key, visit(item, [...path, key])]),
     );

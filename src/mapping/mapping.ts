@@ -1,29 +1,35 @@
-import type { Checklist } from '../dossier/assess.ts';
 import { digest } from '../support/digest.ts';
 import type { TextConventions } from '../values/typed-value.ts';
-import { type Catalog, type Compiler, peek } from './compiler.ts';
+import { compileRequirements, type Requirements } from './checklist.ts';
+import { blockAt, type Catalog, type Compiler, listAt } from './compiler.ts';
+import { compileExpiry, type Expiry } from './expiry.ts';
 import type { Fault } from './faults.ts';
-import { parseYaml } from './parse-yaml.ts';
-import { compileRoute, type Route } from './route.ts';
+import type { Folder } from './folder.ts';
+import { type Layers, readLayers } from './layers.ts';
+import { compileRoutes, type Route } from './route.ts';
 import { compileRules, type Judge } from './rules.ts';
-import { dossierSchema, fileSchema } from './schema.ts';
+import { fileSchema } from './schema.ts';
+import { SCOPE_NAMES } from './scope-names.ts';
 import { compileSource, type Source } from './source.ts';
+import { compileTable, type Table } from './table.ts';
 import { compileTarget, type Target } from './target.ts';
 import { type MappingTest, testSchema } from './test-schema.ts';
 
 /** One customer's mapping file, checked and ready to run. */
-export interface Mapping {
+export interface Mapping extends Requirements {
   customer: string;
   /** The file's name, for messages. */
   file: string;
-  /** Changes with the file's content. Recorded with every event and write. */
+  /** Changes with the file, those it extends and its tables. Recorded with every event and write. */
   version: string;
   conventions: TextConventions;
   sources: ReadonlyMap<string, Source>;
   targets: ReadonlyMap<string, Target>;
   routes: readonly Route[];
-  checklist: Checklist;
   judge: Judge;
+  expiry?: Expiry;
+  /** The time that expiries are held against. A simulation brings its own. */
+  now: () => number;
   tests: readonly MappingTest[];
 }
 
@@ -31,65 +37,60 @@ export interface Mapping {
 export interface Compiled {
   mapping?: Mapping;
   faults: Fault[];
+  /** What was read, with the warnings; for further checks. */
+  layers?: Layers;
 }
 
-export function compileMapping(
-  { customer, file, text }: { customer: string; file: string; text: string },
-  catalog: Catalog,
-): Compiled {
-  const { data, faults } = parseYaml(file, text);
-  if (data === undefined) return { faults: faults.list };
+interface MappingFile {
+  customer: string;
+  file: string;
+  text: string;
+  /** Where its tables and the files it extends are. */
+  folder?: Folder;
+}
+
+export function compileMapping(given: MappingFile, catalog: Catalog): Compiled {
+  const { customer, file, text, folder } = given;
+  const layers = readLayers(file, text, folder);
+  const { data, faults, texts } = layers;
+  if (!data) return { faults: faults.list };
   const outline = faults.parse(fileSchema, data, []);
   const conventions = { locale: outline?.locale, timezone: outline?.timezone };
-  const compiler: Compiler = { catalog, faults, conventions };
+  const tables = new Map<string, Table | undefined>();
+  const seeing = (part: keyof typeof SCOPE_NAMES): Compiler => {
+    return { catalog, faults, conventions, tables, names: SCOPE_NAMES[part] };
+  };
+  const compileBlocks = <T>(
+    key: string,
+    compile: (on: Compiler, name: string, input: unknown) => T,
+  ) =>
+    Object.entries(blockAt(data, key)).map(
+      ([name, input]) => [name, compile(seeing('source'), name, input)] as const,
+    );
 
-  const sources = compileBlocks(peek(data, 'sources'), compileSource);
-  const targets = compileBlocks(peek(data, 'targets'), compileTarget);
-  const checklist = faults.parse(dossierSchema, peek(data, 'dossier') ?? {}, ['dossier']);
-  const judge = compileRules(compiler, listAt(data, 'rules'));
-  const routes = listAt(data, 'routes').flatMap(
-    (input, index) => compileRoute(compiler, input, ['routes', index], targets) ?? [],
-  );
-  for (const route of routes) {
-    if (routes.find(({ name }) => name === route.name) !== route) {
-      faults.add([...route.path, 'name'], 'another route has this name');
-    }
+  for (const [name, table] of compileBlocks('tables', (...all) => compileTable(...all, folder))) {
+    tables.set(name, table);
   }
-  const tests = listAt(data, 'tests').flatMap((input, index) => {
-    const test = faults.parse(testSchema, input, ['tests', index]);
-    return test ? [{ ...test, line: faults.lineOf(['tests', index]) }] : [];
-  });
-
-  if (faults.list.length > 0 || !checklist) {
-    return { faults: faults.list.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0)) };
-  }
+  const targets = new Map(compileBlocks('targets', compileTarget));
   const mapping: Mapping = {
     customer,
     file,
-    version: digest(text).slice(0, 12),
+    version: digest([...texts, ...[...tables.values()].map((t) => t?.version)].join()).slice(0, 12),
     conventions,
     // With no faults, every block has compiled.
-    sources: sources as Map<string, Source>,
+    sources: new Map(compileBlocks('sources', compileSource)) as Map<string, Source>,
     targets: targets as Map<string, Target>,
-    routes,
-    checklist,
-    judge,
-    tests,
+    routes: compileRoutes(seeing('route'), listAt(data, 'routes'), targets),
+    ...compileRequirements(seeing('requirement'), data.dossier ?? {}),
+    judge: compileRules(seeing('rule'), listAt(data, 'rules')),
+    expiry: compileExpiry(seeing('rule'), listAt(data, 'expiry')),
+    now: () => Date.now(),
+    tests: listAt(data, 'tests').flatMap(
+      (input, index) => faults.parse(testSchema, input, ['tests', index]) ?? [],
+    ),
   };
-  return { mapping, faults: [] };
-
-  function compileBlocks<T>(
-    blocks: unknown,
-    compile: (compiler: Compiler, name: string, input: unknown) => T,
-  ): Map<string, T> {
-    const entries = typeof blocks === 'object' && !Array.isArray(blocks) ? (blocks ?? {}) : {};
-    return new Map(
-      Object.entries(entries).map(([name, input]) => [name, compile(compiler, name, input)]),
-    );
-  }
-}
-
-function listAt(data: unknown, key: string): unknown[] {
-  const list = peek(data, key);
-  return Array.isArray(list) ? list : [];
+  const found = faults.list.toSorted(
+    (a, b) => a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0),
+  );
+  return { mapping: found.length === 0 ? mapping : undefined, faults: found, layers };
 }

@@ -1,18 +1,20 @@
-import { statSync } from 'node:fs';
 import type { Logger } from 'pino';
 import { messageOf } from '../support/errors.ts';
 import type { Stoppable } from '../support/loop.ts';
 import type { Catalog } from './compiler.ts';
 import { formatFault } from './faults.ts';
-import { listMappingFiles, loadMappingFiles } from './mapping-files.ts';
+import { stampOf } from './folder.ts';
+import { customerOf, listMappingFiles, type Loaded, loadMappingFiles } from './mapping-files.ts';
 import type { Compiled, Mapping } from './mapping.ts';
 
-const WATCH_INTERVAL_MS = 1_000;
+const WATCH_INTERVAL_MS = 500;
 
 /** The mappings in force. A customer whose file is broken keeps its last good mapping. */
 export class MappingRegistry {
-  #customers = new Map<string, Compiled>();
-  #signature = '';
+  #customers = new Map<string, Loaded>();
+  /** How the files of each changed customer stood at the last look. */
+  #unsettled = new Map<string, string>();
+  #folderFault: string | undefined;
   readonly #listeners = new Set<() => void>();
   readonly #folder: string;
   readonly #catalog: Catalog;
@@ -38,30 +40,18 @@ export class MappingRegistry {
   }
 
   load(): void {
-    this.#signature = signatureOf(this.#folder);
-    const loaded = loadMappingFiles(listMappingFiles(this.#folder), this.#catalog);
-    for (const [customer, compiled] of loaded) {
-      for (const fault of compiled.faults) this.#log.error({ customer }, formatFault(fault));
-      compiled.mapping ??= this.get(customer);
-    }
-    this.#customers = loaded;
-    for (const listener of this.#listeners) listener();
+    this.#replace([...this.#customers.keys()], listMappingFiles(this.#folder));
   }
 
   /** Like `load`, but a folder that cannot be read leaves everything as it is. */
   reload(): void {
-    try {
-      this.load();
-    } catch (error) {
-      this.#log.error(messageOf(error));
-    }
+    this.#folderFault = undefined;
+    this.#attempt(() => this.load());
   }
 
-  /** Reloads when a file changes. Polls, because file watchers miss a swapped symlink. */
+  /** Reloads the customers whose files change. Polls, because watchers miss a swapped symlink. */
   watch(): Stoppable {
-    const timer = setInterval(() => {
-      if (this.#signature !== signatureOf(this.#folder)) this.reload();
-    }, WATCH_INTERVAL_MS);
+    const timer = setInterval(() => this.#attempt(() => this.#loadChanged()), WATCH_INTERVAL_MS);
     return { stop: () => Promise.resolve(clearInterval(timer)) };
   }
 
@@ -70,16 +60,55 @@ export class MappingRegistry {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
   }
-}
 
-function signatureOf(folder: string): string {
-  try {
-    const stamps = listMappingFiles(folder).map((path) => {
-      const stats = statSync(path, { throwIfNoEntry: false });
-      return [path, stats?.ino, stats?.size, stats?.ctimeMs];
-    });
-    return JSON.stringify(stamps);
-  } catch (error) {
-    return messageOf(error);
+  #loadChanged(): void {
+    const files = Map.groupBy(listMappingFiles(this.#folder), customerOf);
+    const lastLook = this.#unsettled;
+    this.#unsettled = new Map();
+    const settled: string[] = [];
+    for (const customer of new Set([...this.#customers.keys(), ...files.keys()])) {
+      const known = this.#customers.get(customer)?.stamps ?? new Map<string, string>();
+      const paths = new Set([...known.keys(), ...(files.get(customer) ?? [])]);
+      const present = [...paths].map(stampOf).join(' ');
+      if (files.has(customer) && present === [...known.values()].join(' ')) continue;
+      // Half a file can be a valid mapping, so a change must hold still for one interval.
+      if (lastLook.get(customer) === present) settled.push(customer);
+      else this.#unsettled.set(customer, present);
+    }
+    if (settled.length === 0) return;
+    this.#replace(
+      settled,
+      settled.flatMap((customer) => files.get(customer) ?? []),
+    );
+    for (const customer of settled) {
+      const { mapping, faults } = this.#customers.get(customer) ?? {};
+      if (!faults) this.#log.info({ customer }, 'mapping removed');
+      else if (!faults[0])
+        this.#log.info({ customer, version: mapping?.version }, 'mapping loaded');
+    }
+  }
+
+  #replace(outdated: string[], paths: string[]): void {
+    const customers = new Map(this.#customers);
+    for (const customer of outdated) customers.delete(customer);
+    for (const [customer, loaded] of loadMappingFiles(paths, this.#catalog)) {
+      const { mapping = this.get(customer), faults, layers, stamps } = loaded;
+      for (const fault of faults) this.#log.error({ customer }, formatFault(fault));
+      for (const one of layers?.faults.warnings ?? [])
+        this.#log.warn({ customer }, formatFault(one));
+      customers.set(customer, { mapping, faults, stamps });
+    }
+    this.#customers = new Map([...customers].sort(([a], [b]) => (a < b ? -1 : 1)));
+    for (const listener of this.#listeners) listener();
+  }
+
+  #attempt(work: () => void): void {
+    try {
+      work();
+      this.#folderFault = undefined;
+    } catch (error) {
+      if (this.#folderFault !== messageOf(error)) this.#log.error(messageOf(error));
+      this.#folderFault = messageOf(error);
+    }
   }
 }

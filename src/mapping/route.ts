@@ -1,12 +1,14 @@
 import { z } from 'zod';
-import { Computed, type WriteMode } from '../../connectors/connector.ts';
+import { Computed, type ConnectorDefinition, type WriteMode } from '../../connectors/connector.ts';
 import type { EventType } from '../events/event-types.ts';
+import { memoize } from '../support/memoize.ts';
 import { suggest } from '../support/suggest.ts';
-import { type Compiler, expressionAt, peek } from './compiler.ts';
+import { blockAt, type Compiler, expressionAt, peek } from './compiler.ts';
 import type { Expression } from './expression/expression.ts';
 import type { Path } from './faults.ts';
 import { compileField, compileFields, type Field } from './field.ts';
 import { routeShape } from './schema.ts';
+import { SCOPE_NAMES } from './scope-names.ts';
 import type { Target } from './target.ts';
 
 export interface Route {
@@ -27,28 +29,48 @@ export interface Route {
   needsDocuments: boolean;
 }
 
-/** `targets` holds undefined for a target that is declared but at fault. */
-export function compileRoute(
-  compiler: Compiler,
+/** Holds undefined for a target that is declared but at fault. */
+type Targets = ReadonlyMap<string, Target | undefined>;
+
+// Building a schema costs more than compiling a route, so each connector's is built once.
+const schemaFor = memoize((definition: ConnectorDefinition | undefined) =>
+  definition ? z.strictObject({ ...definition.routeShape, ...routeShape }) : z.object(routeShape),
+);
+
+export function compileRoutes(compiler: Compiler, inputs: unknown[], targets: Targets): Route[] {
+  const names = inputs.map((input) => peek(input, 'name'));
+  return inputs.flatMap((input, index) => {
+    if (typeof names[index] === 'string' && names.indexOf(names[index]) < index) {
+      compiler.faults.add(['routes', index, 'name'], 'another route has this name');
+    }
+    return compileRoute(compiler, input, ['routes', index], targets) ?? [];
+  });
+}
+
+function compileRoute(
+  outer: Compiler,
   input: unknown,
   path: Path,
-  targets: ReadonlyMap<string, Target | undefined>,
+  targets: Targets,
 ): Route | undefined {
-  const { faults } = compiler;
+  const { faults } = outer;
+  const when = expressionAt(outer, peek(input, 'when'), [...path, 'when']);
+  const each = expressionAt(outer, peek(input, 'each'), [...path, 'each']);
+  const names = { ...outer.names, ...(peek(input, 'each') !== undefined && SCOPE_NAMES.item) };
+  const compiler = { ...outer, names };
+  const key = compileFields(compiler, blockAt(input, 'key'), [...path, 'key']);
+  const fields = compileFields(compiler, blockAt(input, 'fields'), [...path, 'fields']);
+
   const targetName = peek(input, 'target');
   if (typeof targetName === 'string' && !targets.has(targetName)) {
     const hint = suggest(targetName, targets.keys());
     faults.add([...path, 'target'], `there is no target "${targetName}"${hint}`);
   }
   const definition = targets.get(String(targetName))?.definition;
-  const schema = definition
-    ? z.strictObject({ ...definition.routeShape, ...routeShape })
-    : z.object(routeShape);
-  const spec = faults.parse(schema, input, path);
+  const spec = faults.parse(schemaFor(definition), input, path);
   if (!spec) return undefined;
 
   const isMessage = definition?.sendsMessages?.(spec.object) ?? false;
-  const key = compileFields(compiler, spec.key, [...path, 'key']);
   if (isMessage) {
     for (const unused of ['mode', 'key'].filter((name) => peek(input, name) !== undefined)) {
       faults.add([...path, unused], 'does not apply: this route sends one message per event');
@@ -71,9 +93,6 @@ export function compileRoute(
     Object.entries(spec).filter(([name]) => !Object.hasOwn(routeShape, name)),
   );
   const computed = new Map(compileComputed(compiler, options, path));
-  const fields = compileFields(compiler, spec.fields, [...path, 'fields']);
-  const when = expressionAt(compiler, spec.when, [...path, 'when']);
-  const each = expressionAt(compiler, spec.each, [...path, 'each']);
   const expressions = [...key, ...fields, ...computed.values()].flatMap((f) => f.expressions);
   return {
     name: spec.name,

@@ -1,5 +1,6 @@
 import type { DocumentStatus } from '../events/event-types.ts';
-import { type Compiler, expressionAt } from './compiler.ts';
+import { preview } from '../values/value.ts';
+import { type Compiler, conditionAt, expressionAt, peek } from './compiler.ts';
 import { ExpressionError, isTruthy, type Scope } from './expression/expression.ts';
 import { ruleSchema } from './schema.ts';
 
@@ -16,8 +17,8 @@ export function compileRules(compiler: Compiler, inputs: unknown[]): Judge {
   const rules = inputs.flatMap((input, index) => {
     const path = ['rules', index];
     const spec = compiler.faults.parse(ruleSchema, input, path);
-    const when = expressionAt(compiler, spec?.when, [...path, 'when']);
-    const assert = expressionAt(compiler, spec?.assert, [...path, 'assert']);
+    const when = conditionAt(compiler, input, path);
+    const assert = expressionAt(compiler, peek(input, 'assert'), [...path, 'assert']);
     return spec && assert ? [{ ...spec, when, assert }] : [];
   });
 
@@ -26,7 +27,10 @@ export function compileRules(compiler: Compiler, inputs: unknown[]): Judge {
     for (const rule of rules) {
       try {
         if (rule.when && !isTruthy(await rule.when.evaluate(scope))) continue;
-        if ((await rule.assert.evaluate(scope)) === true) continue;
+        const result = await rule.assert.evaluate(scope);
+        if (result === true) continue;
+        if (result === undefined) throw new ExpressionError('a value is missing');
+        if (result !== false) throw new ExpressionError(`${preview(result)} is not true or false`);
         verdict.reasons.push(rule.name);
       } catch (error) {
         if (!(error instanceof ExpressionError)) throw error;

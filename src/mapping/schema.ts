@@ -1,6 +1,7 @@
 import { IANAZone } from 'luxon';
 import { z } from 'zod';
 import { EVENT_TYPES } from '../events/event-types.ts';
+import { memoize } from '../support/memoize.ts';
 import { VALUE_TYPES } from '../values/typed-value.ts';
 import type { Value } from '../values/value.ts';
 
@@ -12,6 +13,10 @@ const name = z.string().regex(NAME_PATTERN, NAME_RULE);
 export const text = z.string().min(1, 'must not be empty');
 export const constant = z.custom<Value>();
 const locale = z.string().refine(isLocale, 'must be a locale such as de-DE');
+const timezone = z.string().refine(
+  memoize((zone: string) => IANAZone.isValidZone(zone)),
+  'must be a time zone such as Europe/Berlin',
+);
 
 /** Accepts one item where a list is expected. */
 export function listOf<Item extends z.ZodType>(item: Item) {
@@ -20,19 +25,32 @@ export function listOf<Item extends z.ZodType>(item: Item) {
   return z.preprocess(toList, z.array(item).min(1, 'must not be empty'));
 }
 
+/** Accepts text in place of a block that has only this key. */
+export function shortFor<Block extends z.ZodType>(key: string, block: Block) {
+  return z.preprocess((input) => (typeof input === 'string' ? { [key]: input } : input), block);
+}
+
 const longField = z.strictObject(
   {
-    from: text.optional(),
-    value: constant.optional(),
-    each: text.optional(),
-    fields: z.record(text, z.unknown()).optional(),
-    type: z.enum(VALUE_TYPES).optional(),
-    map: z.record(z.string(), constant).optional(),
-    default: constant.optional(),
-    required: z.boolean().optional(),
-    maxLength: z.int().positive().optional(),
-    truncate: z.boolean().optional(),
-    scale: z.int().min(0).max(100).optional(),
+    from: text.optional().describe('An expression that gives the value.'),
+    value: constant.optional().describe('A constant. `null` clears the field.'),
+    each: text.optional().describe('An expression that gives a list, for child records.'),
+    fields: z.record(text, z.unknown()).optional().describe('The fields of each child record.'),
+    type: z.enum(VALUE_TYPES).optional().describe("Without it, the target's schema decides."),
+    locale: locale.optional().describe("In place of the file's locale."),
+    timezone: timezone.optional().describe("In place of the file's time zone."),
+    format: text
+      .optional()
+      .describe('How a date is written: Luxon tokens such as `dd.MM.yy`, `unix` or `unix-ms`.'),
+    scale: z.int().min(0).max(100).optional().describe('Rounds to this many decimals, halves up.'),
+    map: z
+      .record(z.string(), constant)
+      .optional()
+      .describe('Translates values. One that is not listed fails, unless there is a default.'),
+    default: constant.optional().describe('For a value that is missing, null or not in `map`.'),
+    required: z.boolean().optional().describe('Fails the write if the value is missing or blank.'),
+    maxLength: z.int().positive().optional().describe('The most characters.'),
+    truncate: z.boolean().optional().describe('Cuts text that is too long instead of failing.'),
   },
   {
     error: (issue) =>
@@ -42,63 +60,105 @@ const longField = z.strictObject(
   },
 );
 
-export const fieldSchema = z.preprocess(
-  (input) => (typeof input === 'string' ? { from: input } : input),
-  longField,
-);
+export const fieldSchema = shortFor('from', longField);
 export type FieldSpec = z.infer<typeof fieldSchema>;
 
 export const routeShape = {
-  name: text.max(200),
-  on: listOf(z.enum(EVENT_TYPES)),
-  when: text.optional(),
-  each: text.optional(),
-  target: text,
-  object: text.optional(),
-  mode: z.enum(['upsert', 'update', 'create']).optional(),
-  key: z.record(text, z.unknown()).default({}),
-  fields: z.record(text, z.unknown()).default({}),
+  name: text.max(200).describe('Unique within the file.'),
+  on: listOf(z.enum(EVENT_TYPES)).describe('The event types it listens for.'),
+  when: text.optional().describe('An expression; the route runs only if it is true.'),
+  each: text.optional().describe('An expression that gives a list: one record per `item`.'),
+  target: text.describe('A name under `targets`.'),
+  object: text.optional().describe('The table, sObject or entity set.'),
+  mode: z
+    .enum(['upsert', 'update', 'create'])
+    .optional()
+    .describe('`upsert` by default. `update` never creates; `create` writes once per key.'),
+  key: z.record(text, z.unknown()).default({}).describe('The fields that identify the record.'),
+  fields: z.record(text, z.unknown()).default({}).describe('The fields to write.'),
 };
 
 /** The keys that every target has; each connector declares the rest. */
 export const targetShape = {
-  type: text,
-  batchSize: z.int().min(1).max(2000).optional(),
-  concurrency: z.int().min(1).max(64).optional(),
-  maxAttempts: z.int().min(1).default(12),
+  type: text.describe('The kind of target.'),
+  batchSize: z.int().min(1).max(2000).optional().describe('The most writes in one call.'),
+  concurrency: z.int().min(1).max(64).optional().describe('The most batches in flight.'),
+  maxAttempts: z.int().min(1).default(12).describe('Attempts before a write fails.'),
 };
 
 export const ruleSchema = z.strictObject({
-  name: text,
-  when: text.optional(),
-  assert: text,
-  else: z.enum(['review', 'rejected']).default('review'),
+  name: text.describe("Added to the document's reasons when the rule fails."),
+  when: text.optional().describe('An expression; the rule applies only if it is true.'),
+  assert: text.describe('An expression that must be true.'),
+  else: z.enum(['review', 'rejected']).default('review').describe('The status if it is not.'),
 });
 
-export const requirementSchema = z.preprocess(
-  (input) => (typeof input === 'string' ? { type: input } : input),
+export const expirySchema = z.strictObject({
+  when: text.optional().describe('An expression; the first entry for which it is true applies.'),
+  expiresAt: text.describe('An expression that gives a date or a time.'),
+});
+
+export const requirementSchema = shortFor(
+  'type',
   z.strictObject({ type: text, count: z.int().min(1).default(1) }),
 );
 
+export const conditionalRequirementSchema = shortFor(
+  'type',
+  z.strictObject({
+    type: text.describe('The document type.'),
+    count: z
+      .union([z.int().min(1), text], 'must be a whole number from 1, or an expression')
+      .default(1)
+      .describe('How many must be validated: a number or an expression.'),
+    when: text.optional().describe('An expression; the type is required only if it is true.'),
+  }),
+);
+
 export const dossierSchema = z.strictObject({
-  requires: z.array(requirementSchema).default([]),
-  optional: z.array(text).default([]),
+  requires: z
+    .union([z.array(z.unknown()), text], 'must be a list, or an expression that gives one')
+    .default([])
+    .describe('The document types that complete a dossier, or an expression that lists them.'),
+  optional: z.array(text).default([]).describe('Types that never keep a dossier open.'),
 });
+
+export const tableSchema = z.strictObject({
+  file: text.describe('A CSV file, relative to the mapping.'),
+  key: text.describe('The heading of the column to look in.'),
+  match: z.enum(['exact', 'fuzzy']).default('exact').describe('How a key is compared.'),
+  threshold: z
+    .number()
+    .gt(0)
+    .max(1)
+    .optional()
+    .describe('The least similarity of a fuzzy match; 0.85 by default.'),
+  encoding: text.optional().describe('For a file that is not UTF-8 or UTF-16: `windows-1252`.'),
+  separator: z
+    .string()
+    .length(1)
+    .optional()
+    .describe('If it is not a comma, semicolon, tab or bar.'),
+});
+
+const blocks = z.record(name, z.unknown());
+const list = z.array(z.unknown()).default([]);
 
 /** The outline of a file. Its parts are parsed one by one, so that each can report its faults. */
 export const fileSchema = z.strictObject({
-  version: z.literal(1),
-  locale: locale.optional(),
-  timezone: z
-    .string()
-    .refine((zone) => IANAZone.isValidZone(zone), 'must be a time zone such as Europe/Berlin')
-    .optional(),
-  sources: z.record(name, z.unknown()),
-  targets: z.record(name, z.unknown()).default({}),
-  dossier: z.unknown().optional(),
-  rules: z.array(z.unknown()).default([]),
-  routes: z.array(z.unknown()).default([]),
-  tests: z.array(z.unknown()).default([]),
+  $schema: text.optional().describe('Tells an editor where the schema of a JSON mapping is.'),
+  version: z.literal(1).describe('The version of this format.'),
+  extends: listOf(text).optional().describe('Shared files that this one adds to and overrides.'),
+  locale: locale.optional().describe('How numbers and dates in text are read, such as `de-DE`.'),
+  timezone: timezone.optional().describe('For times without an offset; UTC by default.'),
+  sources: blocks.describe('The platforms that send webhooks, by the name in their URL.'),
+  targets: blocks.default({}).describe('The systems to write to, by name.'),
+  tables: blocks.default({}).describe('Lookup tables for `$table`, by name.'),
+  dossier: z.unknown().optional().describe('What makes a dossier complete.'),
+  rules: list.describe("The customer's own checks on a validated document."),
+  expiry: list.describe('When documents stop being valid.'),
+  routes: list.describe('What each event writes, and where.'),
+  tests: list.describe('Events and what must come of them, for `dossier-bridge test`.'),
 });
 
 function isLocale(tag: string): boolean {

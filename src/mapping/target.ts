@@ -19,6 +19,8 @@ export interface Target {
   maxAttempts: number;
 }
 
+const sharedSchema = z.object(targetShape);
+
 export function compileTarget({ catalog, faults }: Compiler, name: string, input: unknown) {
   const path = ['targets', name];
   const types = catalog.connectors.map((connector) => connector.type);
@@ -28,7 +30,7 @@ export function compileTarget({ catalog, faults }: Compiler, name: string, input
 
   const { data, unset, isUnresolved } = interpolate(input, path, catalog.readVariable);
   const own = Object.entries(data as object).filter(([key]) => !Object.hasOwn(targetShape, key));
-  const shared = faults.parse(z.object(targetShape), data, path);
+  const shared = faults.parse(sharedSchema, data, path);
   return {
     name,
     definition,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { DOCUMENT_STATUSES } from '../events/event-types.ts';
-import { constant, text } from './schema.ts';
+import { constant, shortFor, text } from './schema.ts';
 
 const values = z.record(z.string(), constant);
 
@@ -33,11 +33,6 @@ const writeSchema = z.strictObject({
   error: text.optional().describe('The write must fail, with this text in its message.'),
 });
 
-/** A status alone stands for `{ status }`. */
-function withStatus<Block extends z.ZodType>(block: Block) {
-  return z.preprocess((input) => (typeof input === 'string' ? { status: input } : input), block);
-}
-
 const documentSchema = z.strictObject({
   status: z.enum(DOCUMENT_STATUSES).optional().describe('Its status at the end.'),
   reasons: z.array(z.string()).optional().describe('All its reasons.'),
@@ -55,11 +50,11 @@ export const testSchema = z.strictObject({
   expect: z
     .strictObject({
       writes: z.array(writeSchema).optional().describe('Every write, in order.'),
-      documents: z.record(text, withStatus(documentSchema)).optional().describe('By id.'),
-      dossiers: z.record(text, withStatus(dossierSchema)).optional().describe('By id.'),
+      documents: z.record(text, shortFor('status', documentSchema)).optional().describe('By id.'),
+      dossiers: z.record(text, shortFor('status', dossierSchema)).optional().describe('By id.'),
     })
     .refine((block) => Object.keys(block).length > 0, 'needs writes, documents or dossiers')
     .describe('What must come of the events.'),
 });
 
-export type MappingTest = z.infer<typeof testSchema> & { line?: number };
+export type MappingTest = z.infer<typeof testSchema>;

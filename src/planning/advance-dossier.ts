@@ -1,5 +1,7 @@
-import { assess } from '../dossier/assess.ts';
+import { assess, type Checklist } from '../dossier/assess.ts';
+import type { DocumentState } from '../dossier/document.ts';
 import type { DossierState } from '../dossier/dossier.ts';
+import { dossierView } from '../dossier/views.ts';
 import type { BridgeEvent } from '../events/event.ts';
 import { dossierOrder, sortableTime } from '../events/order.ts';
 import type { Mapping } from '../mapping/mapping.ts';
@@ -12,20 +14,31 @@ export interface Advance {
   turned: boolean;
 }
 
+/** What this dossier needs: its own requirements, or the mapping's as they apply to it. */
+export async function checklistOf(
+  { checklist, checklistFor }: Mapping,
+  dossier: DossierState,
+  loadDocuments: () => Promise<DocumentState[]>,
+): Promise<Checklist> {
+  const own = dossier.requires?.list;
+  if (own?.length) return { requires: own, optional: checklist.optional };
+  if (!checklistFor) return checklist;
+  const { id, documents } = dossierView(dossier, await loadDocuments());
+  return checklistFor({ dossier: { id, documents } });
+}
+
 /** Assesses a dossier again. Gives it a new version if `changed`, or if the outcome differs. */
-export function advanceDossier(
+export async function advanceDossier(
   workspace: Workspace,
   mapping: Mapping,
   dossier: DossierState,
   { cause, changed }: { cause: BridgeEvent; changed: boolean },
-): Advance | undefined {
-  const own = dossier.requires?.list;
-  const checklist = own?.length
-    ? { requires: own, optional: mapping.checklist.optional }
-    : mapping.checklist;
+): Promise<Advance | undefined> {
+  const checklist = await checklistOf(mapping, dossier, () => workspace.documentsOf(dossier));
   const { status, missing, note } = assess(dossier, checklist);
   const turned = status !== dossier.status;
-  if (!changed && !turned && missing.join() === dossier.missing.join()) return undefined;
+  const isSame = missing.join() === dossier.missing.join() && note === dossier.note;
+  if (!changed && !turned && isSame) return undefined;
 
   // An expiry takes the place of the event it follows, so it must not move the clock either.
   if (!cause.after && sortableTime(cause.occurredAt) > sortableTime(dossier.clock)) {

@@ -10,7 +10,7 @@ import type { EventType } from '../events/event-types.ts';
 import { batchKeyOf, type BridgeEvent, documentKeyOf } from '../events/event.ts';
 import { eventOrder, isOlder } from '../events/order.ts';
 import type { Mapping } from '../mapping/mapping.ts';
-import { advanceDossier, raiseDossierEvents } from './advance-dossier.ts';
+import { type Advance, advanceDossier, raiseDossierEvents } from './advance-dossier.ts';
 import { describeDocument } from './describe-document.ts';
 import { isOvertakenPoll, pairWithPoll } from './polled-result.ts';
 import { routeEvent } from './route-event.ts';
@@ -66,10 +66,12 @@ export async function planEvent(
 
   // A replay assesses its dossier even if nothing changed, because the requirements may have.
   const touched = new Set(replayed && dossier?.version ? [...changed, dossier] : changed);
-  const advances = [...touched].flatMap(
-    (one) =>
-      advanceDossier(workspace, mapping, one, { cause: event, changed: changed.has(one) }) ?? [],
-  );
+  const advances: Advance[] = [];
+  for (const one of touched) {
+    const change = { cause: event, changed: changed.has(one) };
+    const advance = await advanceDossier(workspace, mapping, one, change);
+    if (advance) advances.push(advance);
+  }
 
   if (replayed) voidEarlierWrites(workspace, event);
   const type: EventType = described ? `document.${described.report.status}` : event.type;

@@ -3,6 +3,7 @@ import { documentStatusOf } from '../events/event-types.ts';
 import { type BridgeEvent, documentKeyOf } from '../events/event.ts';
 import { eventOrder, justAfter } from '../events/order.ts';
 import type { Mapping } from '../mapping/mapping.ts';
+import { settleExpiry } from './expiry.ts';
 import { scopeOf } from './route-event.ts';
 
 /**
@@ -31,15 +32,32 @@ export async function reportDocument(
     batchId: batch?.id,
     fields,
   };
-  if (announced === 'validated' && event.origin === 'platform') {
-    const verdict = await mapping.judge(scopeOf({ event, document: fill(report, event, known) }));
-    report.status = verdict.status;
-    report.reasons = [...report.reasons, ...verdict.reasons];
-  }
+  if (announced === 'expired') report.expiresAt = known?.expiresAt;
+  if (announced === 'validated') await applyChecks(mapping, report, event, known);
   report.order = event.after
     ? justAfter(event.after)
     : eventOrder(occurredAt, report.status, event.tieBreak);
-  return { report, view: fill(report, event, known) };
+  const standing = settleExpiry(report, event, known, mapping.now());
+  return { report: standing, view: fill(standing, event, known) };
+}
+
+/** Rules and expiry. An operator's approval overrules the rules, but not the calendar. */
+async function applyChecks(
+  mapping: Mapping,
+  report: DocumentReport,
+  event: BridgeEvent,
+  known: DocumentState | undefined,
+): Promise<void> {
+  const scope = scopeOf({ event, document: fill(report, event, known) });
+  const { expiresAt, fault } = (await mapping.expiry?.(scope)) ?? {};
+  if (event.origin === 'bridge') {
+    report.expiresAt = expiresAt ?? known?.expiresAt;
+    return;
+  }
+  const { status, reasons } = await mapping.judge(scope);
+  report.expiresAt = expiresAt;
+  report.status = fault && status === 'validated' ? 'review' : status;
+  report.reasons = [...report.reasons, ...reasons, ...(fault ? [fault] : [])];
 }
 
 function fill(report: DocumentReport, event: BridgeEvent, known: DocumentState | undefined) {

@@ -3,6 +3,7 @@ import type { BridgeEvent } from '../events/event.ts';
 import type { Mapping } from '../mapping/mapping.ts';
 import { readEvent } from '../mapping/read-event.ts';
 import type { Value } from '../values/value.ts';
+import { expiryEnvelope, isDue } from './expiry.ts';
 import { type EventOutcome, planEvent } from './plan-event.ts';
 import { Workspace } from './workspace.ts';
 
@@ -14,23 +15,38 @@ export interface Simulation {
 }
 
 /**
- * Plans deliveries as a worker would on an empty store, touching nothing.
+ * Plans deliveries as a worker would on an empty store, touching nothing. Each is processed at
+ * its `receivedAt`; documents expire on the way, and after the last one up to `until`.
  * Rejects with UnreadableBodyError or UnreadableEventError.
  */
 export async function simulate(
   mapping: Mapping,
   deliveries: { envelope: Envelope; results?: Value }[],
+  until = 0,
 ): Promise<Simulation> {
   const simulation: Simulation = { workspace: new Workspace(), events: [] };
   const seen = new Set<string>();
   for (const { envelope, results } of deliveries) {
+    await expireDocuments(mapping, simulation, envelope.receivedAt);
     const { event, reading } = await readEvent(mapping, envelope, results);
     const identity = `${event.source}/${event.identity}`;
     const awaitsResults = reading.awaitsResults ?? false;
     const isPlanned = !awaitsResults && !seen.has(identity);
-    const outcome = isPlanned ? await planEvent(simulation.workspace, mapping, event) : undefined;
+    const then = { ...mapping, now: () => envelope.receivedAt };
+    const outcome = isPlanned ? await planEvent(simulation.workspace, then, event) : undefined;
     if (isPlanned) seen.add(identity);
     simulation.events.push({ event, outcome, awaitsResults });
   }
+  await expireDocuments(mapping, simulation, until);
   return simulation;
+}
+
+async function expireDocuments(mapping: Mapping, { workspace, events }: Simulation, now: number) {
+  const due = [...workspace.documents.values()].filter((document) => isDue(document, now));
+  for (const document of due.sort((a, b) => a.expiresAt - b.expiresAt)) {
+    const last = events.find(({ event }) => event.deliveryId === document.eventId);
+    const envelope = expiryEnvelope(mapping.customer, document, last?.event.payload);
+    const { event } = await readEvent(mapping, { ...envelope, receivedAt: document.expiresAt });
+    await planEvent(workspace, { ...mapping, now: () => now }, event);
+  }
 }

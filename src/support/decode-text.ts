@@ -3,10 +3,12 @@ import { UserError } from './errors.ts';
 /** Decodes a file saved by a person's editor: UTF-8 or UTF-16, with or without a byte-order mark. */
 export function decodeText(bytes: Uint8Array, fileName: string): string {
   try {
-    return new TextDecoder(detectEncoding(bytes), { fatal: true }).decode(bytes);
+    const text = new TextDecoder(detectEncoding(bytes), { fatal: true }).decode(bytes);
+    if (text.includes('\0')) throw new Error('UTF-32, or no text at all');
+    return text;
   } catch {
     const lines = new TextDecoder().decode(bytes).split('\n');
-    const line = lines.findIndex((text) => text.includes('\uFFFD')) + 1;
+    const line = lines.findIndex((text) => text.includes('\uFFFD')) + 1 || 1;
     throw new UserError(`${fileName}:${line}: not UTF-8 or UTF-16 text; save the file as UTF-8`);
   }
 }

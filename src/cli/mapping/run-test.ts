@@ -39,7 +39,7 @@ export async function runTest(mapping: Mapping, test: MappingTest, folder: strin
       return [`event ${index + 1}: ${error.message}`];
     }
   }
-  const { workspace } = await simulate(mapping, deliveries);
+  const { workspace } = await simulate(mapping, deliveries, clock);
   const difference = compareOutcome(test.expect, workspace);
   return difference.length > 0 ? ['(- expected, + actual)', ...difference] : [];
 }

@@ -1,24 +1,25 @@
-import { formatFault } from '../../mapping/faults.ts';
+import { printFaults } from './check.ts';
 import { runTest } from './run-test.ts';
 import { selectMappings } from './select-mappings.ts';
 import { indent } from './to-yaml.ts';
 
 export async function test(paths: string[]): Promise<void> {
   let [passed, failed] = [0, 0];
-  for (const { mapping, faults, folder } of selectMappings(paths)) {
+  for (const { mapping, faults, layers, folder } of selectMappings(paths)) {
     if (!mapping) {
-      for (const fault of faults) console.log(formatFault(fault));
+      printFaults(faults);
       failed++;
       continue;
     }
     if (mapping.tests.length === 0) console.log(`none  ${mapping.file} has no tests`);
-    for (const one of mapping.tests) {
+    for (const [index, one] of mapping.tests.entries()) {
       const problems = await runTest(mapping, one, folder);
       if (problems.length === 0) {
         console.log(`ok    ${mapping.file}: ${one.name}`);
         passed++;
       } else {
-        console.log(`FAIL  ${mapping.file}:${one.line}: ${one.name}`);
+        const line = layers?.faults.locate(['tests', index]).line;
+        console.log(`FAIL  ${mapping.file}:${line}: ${one.name}`);
         console.log(indent(problems.join('\n'), 6));
         failed++;
       }

@@ -29,10 +29,10 @@ const COMPARISONS: Record<string, (sign: number) => boolean> = {
  * JSONata computes in binary floats, where 0.1 + 0.2 is not 0.3 and long numbers lose digits.
  * This turns its operators into calls of decimal ones, and replaces the functions used on amounts.
  */
-export function useExactArithmetic(expression: jsonata.Expression): void {
+export function useExactArithmetic(expression: jsonata.Expression, strict: boolean): void {
   for (const node of nodesOf(expression.ast())) {
     const operator = String(node.value);
-    const operation = node.type === 'binary' ? operationFor(operator) : undefined;
+    const operation = node.type === 'binary' ? operationFor(operator, strict) : undefined;
     if (!operation) continue;
     expression.registerFunction(operator, operation);
     Object.assign(node, {
@@ -47,7 +47,10 @@ export function useExactArithmetic(expression: jsonata.Expression): void {
   expression.registerFunction('number', number, '<x-:n>');
 }
 
-function operationFor(operator: string): ((a: Operand, b: Operand) => Operand) | undefined {
+function operationFor(
+  operator: string,
+  strict: boolean,
+): ((a: Operand, b: Operand) => Operand) | undefined {
   const calculate = ARITHMETIC[operator];
   if (calculate) {
     return (a, b) => {
@@ -59,7 +62,10 @@ function operationFor(operator: string): ((a: Operand, b: Operand) => Operand) |
   const holds = COMPARISONS[operator];
   if (!holds) return undefined;
   return (a, b) => {
-    if (a === undefined || b === undefined) return undefined;
+    if (a === undefined || b === undefined) {
+      if (strict) throw new Error(`a value that "${operator}" compares is missing`);
+      return undefined;
+    }
     if (isNumber(a) && isNumber(b)) return holds(decimalOf(a).comparedTo(decimalOf(b)));
     if (typeof a === 'string' && typeof b === 'string') return holds(a < b ? -1 : Number(a > b));
     throw new Error(`"${operator}" cannot compare ${preview(a)} with ${preview(b)}`);

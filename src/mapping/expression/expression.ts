@@ -3,6 +3,8 @@ import jsonata from 'jsonata';
 import { codeOf, messageOf } from '../../support/errors.ts';
 import { at, ExactNumber, isObject, type Value, type ValueObject } from '../../values/value.ts';
 import { useExactArithmetic } from './exact-arithmetic.ts';
+import { type FunctionContext, FUNCTIONS } from './functions.ts';
+import { constantHint, findMistakes, type Vocabulary } from './mistakes.ts';
 import { plainPath, type Reads, readsOf } from './syntax-tree.ts';
 
 export const TIME_LIMIT_MS = 500;
@@ -26,21 +28,26 @@ export interface Expression {
 export class ExpressionError extends Error {}
 export class ExpressionTimeoutError extends ExpressionError {}
 
-/** Throws ExpressionError on a syntax error. */
-export function compileExpression(text: string): Expression {
-  let compiled: jsonata.Expression;
-  try {
-    compiled = jsonata(text, {
-      timeout: TIME_LIMIT_MS,
-      stack: DEPTH_LIMIT,
-      sequence: SEQUENCE_LIMIT,
-    });
-  } catch (error) {
-    throw new ExpressionError(`not a valid expression: ${messageOf(error)}`);
+export type ExpressionContext = FunctionContext & Vocabulary & { strict: boolean };
+
+/** Throws ExpressionError, with one line for each mistake. */
+export function compileExpression(text: string, context: ExpressionContext): Expression {
+  const compiled = parse(text);
+  if (/^\s*\d+(-\d+){2}\s*$/.test(text)) {
+    throw new ExpressionError(`this would be a subtraction; ${constantHint(text)}`);
   }
+  const mistakes = findMistakes(compiled.ast(), text, context);
+  if (mistakes.length > 0) throw new ExpressionError(mistakes.join('\n'));
   const reads = readsOf(compiled.ast());
   const path = plainPath(compiled.ast());
-  useExactArithmetic(compiled);
+  useExactArithmetic(compiled, context.strict);
+  for (const [name, call] of Object.entries(FUNCTIONS)) {
+    if (!text.includes(`$${name}`)) continue;
+    // JSONata hands `$map` callbacks as many arguments as they declare: here, one.
+    compiled.registerFunction(name, (first: Value, ...rest: Value[]) =>
+      call(context, first, ...rest),
+    );
+  }
 
   function evaluate(scope: Scope) {
     if (!path) return run(compiled, scope);
@@ -53,6 +60,20 @@ export function compileExpression(text: string): Expression {
     return value;
   }
   return { text, reads, evaluate };
+}
+
+function parse(text: string): jsonata.Expression {
+  try {
+    return jsonata(text, { timeout: TIME_LIMIT_MS, stack: DEPTH_LIMIT, sequence: SEQUENCE_LIMIT });
+  } catch (error) {
+    const isWords = /^[\p{L}\p{N} ._-]+$/u.test(text);
+    const hint = isWords
+      ? `; ${constantHint(text)}`
+      : /==|&&|\|\|/.test(text)
+        ? '; use =, and, or'
+        : '';
+    throw new ExpressionError(`not a valid expression: ${messageOf(error)}${hint}`);
+  }
 }
 
 async function run(compiled: jsonata.Expression, scope: Scope): Promise<Value | undefined> {

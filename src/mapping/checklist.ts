@@ -1,0 +1,68 @@
+import type { Checklist } from '../dossier/assess.ts';
+import type { Requirement } from '../events/event.ts';
+import { asList, preview, type Value } from '../values/value.ts';
+import { type Compiler, conditionAt, expressionAt, listAt, peek } from './compiler.ts';
+import { ExpressionError, isTruthy, type Scope } from './expression/expression.ts';
+import { conditionalRequirementSchema, dossierSchema, requirementSchema } from './schema.ts';
+
+const REQUIRES = ['dossier', 'requires'];
+
+export interface Requirements {
+  /** What every dossier needs. */
+  checklist: Checklist;
+  /** Present when requirements depend on a dossier's documents. Includes `checklist`. */
+  checklistFor?: (scope: Scope) => Promise<Checklist>;
+}
+
+export function compileRequirements(compiler: Compiler, input: unknown): Requirements {
+  const { faults } = compiler;
+  const optional = faults.parse(dossierSchema, input, ['dossier'])?.optional ?? [];
+  const whole = expressionAt(compiler, peek(input, 'requires'), REQUIRES);
+  const entries = listAt(input, 'requires').flatMap((entry, index) => {
+    const path = [...REQUIRES, index];
+    const spec = faults.parse(conditionalRequirementSchema, entry, path);
+    const when = conditionAt(compiler, entry, path);
+    const counter = expressionAt(compiler, peek(entry, 'count'), [...path, 'count']);
+    return spec ? [{ type: spec.type, count: Number(spec.count), when, counter }] : [];
+  });
+  const fixed = entries.filter(({ when, counter }) => !when && !counter);
+  const checklist = { requires: strictest(fixed), optional };
+  if (!whole && fixed.length === entries.length) return { checklist };
+
+  async function checklistFor(scope: Scope): Promise<Checklist> {
+    try {
+      const requires = whole ? readList(await whole.evaluate(scope)) : [];
+      for (const { type, count, when, counter } of entries) {
+        if (when && !isTruthy(await when.evaluate(scope))) continue;
+        requires.push({ type, count: counter ? readCount(await counter.evaluate(scope)) : count });
+      }
+      return { requires: strictest(requires.filter(({ count }) => count > 0)), optional };
+    } catch (error) {
+      if (!(error instanceof ExpressionError)) throw error;
+      return { ...checklist, fault: `dossier.requires could not be evaluated: ${error.message}` };
+    }
+  }
+  return { checklist, checklistFor };
+}
+
+function readList(result: Value | undefined): Requirement[] {
+  if (result === undefined || result === null) throw new ExpressionError('it has no value');
+  return asList(result).map((entry) => {
+    const { data } = requirementSchema.safeParse(entry);
+    if (data) return data;
+    throw new ExpressionError(`${preview(entry)} is neither a type nor { type, count }`);
+  });
+}
+
+function readCount(result: Value | undefined): number {
+  if (typeof result === 'number' && Number.isInteger(result) && result >= 0) return result;
+  throw new ExpressionError(`a count is ${result === undefined ? 'missing' : preview(result)}`);
+}
+
+/** A type that is required twice is required once, with the higher count. */
+function strictest(requires: Requirement[]): Requirement[] {
+  return [...Map.groupBy(requires, ({ type }) => type)].map(([type, all]) => ({
+    type,
+    count: Math.max(...all.map(({ count }) => count)),
+  }));
+}

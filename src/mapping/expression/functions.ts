@@ -1,0 +1,95 @@
+import { DateTime } from 'luxon';
+import { convert } from '../../values/convert.ts';
+import { numberFrom } from '../../values/decimal.ts';
+import { dateFormatFault } from '../../values/read-time.ts';
+import type { TextConventions } from '../../values/typed-value.ts';
+import { isNumber, preview, type Value, type ValueObject } from '../../values/value.ts';
+import { comparable, similarity } from './similarity.ts';
+
+type Argument = Value | undefined;
+
+/** What the functions of one mapping file work with. */
+export interface FunctionContext {
+  conventions: TextConventions;
+  tables: ReadonlyMap<string, { find(key: string): ValueObject | undefined } | undefined>;
+}
+
+type Implementation = (context: FunctionContext, ...given: Argument[]) => Argument;
+
+const HAS_CLOCK = /\d:\d\d/;
+
+/** What expressions can call besides JSONata's own functions. A missing value gives a missing one. */
+export const FUNCTIONS: Record<string, Implementation> = {
+  toNumber: ({ conventions }, value, locale) => {
+    const options = { locale: optionalText(locale) ?? conventions.locale };
+    const toNumber = (one: Value): Value => {
+      if (Array.isArray(one)) return one.map(toNumber);
+      const digits = convert(one, 'decimal', options).value;
+      return typeof digits === 'string' ? numberFrom(digits) : null;
+    };
+    return value === undefined ? undefined : toNumber(value);
+  },
+  toDate: (context, value, format) => toTime('date', context, value, format),
+  toDateTime: (context, value, format) => toTime('datetime', context, value, format),
+  addDays: adding('days'),
+  addMonths: adding('months'),
+  addYears: adding('years'),
+  daysBetween: (context, ...dates) => {
+    const [from, to] = dates.map((date) => toTime('date', context, date));
+    return from && to ? (Date.parse(to) - Date.parse(from)) / 86_400_000 : undefined;
+  },
+  similarity: (_context, ...names) => {
+    const [a, b] = names.map(optionalText);
+    return a === undefined || b === undefined
+      ? undefined
+      : similarity(comparable(a), comparable(b));
+  },
+  isIban: (_context, value) => (value === undefined ? undefined : isIban(value)),
+  table: ({ tables }, name, key) => {
+    const table = tables.get(optionalText(name) ?? '');
+    if (!table) throw new Error(`there is no table ${preview(name ?? null)}`);
+    const text = optionalText(key);
+    return text === undefined ? undefined : table.find(text);
+  },
+};
+
+function optionalText(value: Argument): string | undefined {
+  if (value === undefined || value === null) return undefined;
+  if (typeof value === 'string' || isNumber(value)) return value.toString();
+  throw new Error(`${preview(value)} is not text`);
+}
+
+function toTime(
+  type: 'date' | 'datetime',
+  context: FunctionContext,
+  value: Argument,
+  as?: Argument,
+) {
+  if (value === undefined) return undefined;
+  const format = optionalText(as);
+  const fault = format && dateFormatFault(format);
+  if (fault) throw new Error(`the format ${fault}`);
+  return convert(value, type, { ...context.conventions, format }).value as string | null;
+}
+
+/** A date stays a date. A time keeps its hour in the file's time zone. */
+function adding(unit: 'days' | 'months' | 'years'): Implementation {
+  return (context, value, amount) => {
+    const isTime = typeof value === 'string' && HAS_CLOCK.test(value);
+    const start = toTime(isTime ? 'datetime' : 'date', context, value);
+    if (!start || amount === undefined) return undefined;
+    if (!Number.isInteger(amount)) throw new Error(`${preview(amount)} is not a number of ${unit}`);
+    const zone = (isTime && context.conventions.timezone) || 'UTC';
+    const end = DateTime.fromISO(start, { zone }).plus({ [unit]: amount });
+    if (!end.isValid) throw new Error(`${preview(amount)} ${unit} are out of range`);
+    return isTime ? end.toUTC().toISO() : end.toISODate();
+  };
+}
+
+/** The form and the check digits of ISO 13616. */
+function isIban(value: Value): boolean {
+  const iban = typeof value === 'string' ? value.replace(/[\s-]/g, '').toUpperCase() : '';
+  if (!/^[A-Z]{2}(?!00|01|99)\d\d[A-Z\d]{11,30}$/.test(iban)) return false;
+  const rotated = iban.slice(4) + iban.slice(0, 4);
+  return BigInt(rotated.replace(/[A-Z]/g, (letter) => String(parseInt(letter, 36)))) % 97n === 1n;
+}

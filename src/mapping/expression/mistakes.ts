@@ -1,0 +1,94 @@
+import { suggest } from '../../support/suggest.ts';
+import { FUNCTIONS } from './functions.ts';
+import { nodesOf, type SyntaxNode } from './syntax-tree.ts';
+
+const BUILT_IN =
+  `abs append assert average base64decode base64encode boolean ceil clone contains count
+  decodeUrl decodeUrlComponent distinct each encodeUrl encodeUrlComponent error eval exists filter
+  floor formatBase formatInteger formatNumber fromMillis join keys length lookup lowercase map match
+  max merge millis min not now number pad parseInteger power random reduce replace reverse round
+  shuffle sift single sort split spread sqrt string substring substringAfter substringBefore sum
+  toMillis trim type uppercase zip`.split(/\s+/);
+
+/** What an expression can refer to where it stands. */
+export interface Vocabulary {
+  /** Each name, with its keys where those are fixed. */
+  names: Record<string, readonly string[] | undefined>;
+  tables: ReadonlyMap<string, { columns: string[] } | undefined>;
+}
+
+/** Finds references that JSONata accepts but that can never have a value. */
+export function findMistakes(root: SyntaxNode, text: string, vocabulary: Vocabulary): string[] {
+  const nodes = nodesOf(root);
+  const mistakes = [
+    ...outerPaths(root).map((path) => nameMistake(path, path === root && text, vocabulary)),
+    ...variableMistakes(nodes),
+    ...nodes.map((node) => tableMistake(node, vocabulary)),
+  ];
+  return [...new Set(mistakes.filter((mistake) => mistake !== undefined))];
+}
+
+export function constantHint(text: string): string {
+  return `for a constant, write { value: ${text.trim()} }`;
+}
+
+/** The paths that start at the top of the scope. Later steps and filters start somewhere else. */
+function outerPaths(part: unknown): SyntaxNode[] {
+  if (Array.isArray(part)) return part.flatMap(outerPaths);
+  if (typeof part !== 'object' || part === null) return [];
+  const node = part as SyntaxNode & Record<string, unknown>;
+  if (node.type === 'path') return [node, ...outerPaths(node.steps?.[0])];
+  const keys = ['lhs', 'rhs', 'condition', 'then', 'else', 'expression', 'expressions'];
+  return [...keys, 'arguments', 'body'].flatMap((key) => outerPaths(node[key]));
+}
+
+function nameOf(step: SyntaxNode | undefined): string | undefined {
+  return step?.type === 'name' ? String(step.value) : undefined;
+}
+
+function nameMistake({ steps = [] }: SyntaxNode, wholeText: string | false, { names }: Vocabulary) {
+  const [name, key] = steps.map(nameOf);
+  if (name === undefined) return undefined;
+  if (Object.hasOwn(names, name)) {
+    const keys = names[name];
+    if (!keys || key === undefined || keys.includes(key)) return undefined;
+    return `${name} has no "${key}"${suggest(key, keys) || `; it has: ${keys.join(', ')}`}`;
+  }
+  const known = Object.keys(names);
+  if (steps.length > 1) {
+    return `there is no "${name}" here${suggest(name, known) || `; use: ${known.join(', ')}`}`;
+  }
+  const asText = wholeText ? constantHint(wholeText) : `for text, write "${name}" with its quotes`;
+  const asField = 'fields' in names ? `; for an extracted value, fields.${name}` : '';
+  return `there is no "${name}" here; ${asText}${asField}`;
+}
+
+function variableMistakes(nodes: SyntaxNode[]): string[] {
+  const defined = nodes.flatMap((node): unknown[] => {
+    const { focus, index, lhs } = node as { focus?: string; index?: string; lhs?: SyntaxNode };
+    if (node.type === 'lambda') return node.arguments?.map(({ value }): unknown => value) ?? [];
+    return [focus, index, node.type === 'bind' && lhs?.value, node.type === 'index' && node.value];
+  });
+  const functions = [...BUILT_IN, ...Object.keys(FUNCTIONS)];
+  const known = new Set(['', '$', ...functions, ...defined]);
+  return nodes
+    .filter(({ type, value }) => type === 'variable' && !known.has(value))
+    .map(
+      ({ value }) =>
+        `there is no $${value}${suggest(
+          `$${value}`,
+          functions.map((f) => `$${f}`),
+        )}`,
+    );
+}
+
+function tableMistake(node: SyntaxNode, { tables }: Vocabulary): string | undefined {
+  const [call, next] = node.steps ?? [node];
+  const [argument] = call?.procedure?.value === 'table' ? (call.arguments ?? []) : [];
+  if (argument?.type !== 'string') return undefined;
+  const name = String(argument.value);
+  if (!tables.has(name)) return `there is no table "${name}"${suggest(name, tables.keys())}`;
+  const [column, columns] = [nameOf(next), tables.get(name)?.columns];
+  if (column === undefined || !columns || columns.includes(column)) return undefined;
+  return `the table "${name}" has no column "${column}"${suggest(column, columns)}`;
+}

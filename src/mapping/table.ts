@@ -1,0 +1,91 @@
+import { UserError } from '../support/errors.ts';
+import { digest } from '../support/digest.ts';
+import { memoize } from '../support/memoize.ts';
+import type { ValueObject } from '../values/value.ts';
+import type { Compiler } from './compiler.ts';
+import { comparable, similarity } from './expression/similarity.ts';
+import type { Folder } from './folder.ts';
+import { decodeCsv, readCsv } from './read-csv.ts';
+import { tableSchema } from './schema.ts';
+
+const MAX_TABLE_MIB = 20;
+const DEFAULT_THRESHOLD = 0.85;
+
+export interface Table {
+  columns: string[];
+  /** Changes with the file's content. */
+  version: string;
+  /** The one row that matches. Rows that differ and match equally well are no match. */
+  find(key: string): ValueObject | undefined;
+}
+
+/** The rows of each key. Rows that are alike in every cell count once. */
+type Index = Map<string, ValueObject[]>;
+
+export function compileTable(compiler: Compiler, name: string, input: unknown, folder?: Folder) {
+  const { faults, conventions } = compiler;
+  const path = ['tables', name];
+  const spec = faults.parse(tableSchema, input, path);
+  if (!spec) return undefined;
+  const { file, key, match, separator, threshold = DEFAULT_THRESHOLD } = spec;
+  if (match === 'exact' && spec.threshold) faults.add([...path, 'threshold'], 'needs match: fuzzy');
+  try {
+    if (!folder) throw new UserError('this mapping has no folder to read from');
+    const bytes = folder.read(file, MAX_TABLE_MIB);
+    const { text, assumed } = decodeCsv(bytes, { ...spec, locale: conventions.locale });
+    if (assumed) {
+      faults.warn([...path, 'file'], `is not UTF-8; read as ${assumed}. Set encoding to confirm`);
+    }
+    const { columns, index } = indexOf(JSON.stringify([text, { file, key, separator }, match]));
+    const ties = [...index.values()].filter((rows) => rows.length > 1).length;
+    if (ties > 0) {
+      faults.warn(
+        [...path, 'key'],
+        `${ties} of its values stand in rows that differ, and so match none`,
+      );
+    }
+    const find = (wanted: string) =>
+      only(match === 'exact' ? index.get(exactKey(wanted)) : nearest(index, wanted, threshold));
+    return { columns, version: digest(text), find: memoize(find) } satisfies Table;
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    faults.add([...path, 'file'], error.message);
+    return undefined;
+  }
+}
+
+// Customers that share a table share its index.
+const indexOf = memoize((request: string) => {
+  const [text, options, match] = JSON.parse(request) as [...Parameters<typeof readCsv>, string];
+  const { columns, keyColumn, rows } = readCsv(text, options);
+  const index: Index = new Map();
+  for (const row of rows) {
+    const key = (match === 'exact' ? exactKey : comparable)(row[keyColumn] ?? '');
+    const known = index.get(key) ?? [];
+    const isRepeat = columns.every((column) => known[0]?.[column] === row[column]);
+    if (key && !isRepeat && known.length < 2) index.set(key, [...known, row]);
+  }
+  return { columns, index };
+}, 8);
+
+function exactKey(text: string): string {
+  return text.trim().normalize('NFC');
+}
+
+function nearest(index: Index, text: string, threshold: number): ValueObject[] {
+  const wanted = comparable(text);
+  let [best, bestScore] = [index.get(wanted) ?? [], threshold];
+  if (best.length > 0) return best;
+  for (const [key, rows] of index) {
+    const lengths = [key.length, wanted.length];
+    if (Math.min(...lengths) / Math.max(...lengths) < bestScore) continue;
+    const score = similarity(wanted, key);
+    if (score > bestScore) [best, bestScore] = [rows, score];
+    else if (score === bestScore) best = [...best, ...rows];
+  }
+  return best;
+}
+
+function only(rows: ValueObject[] | undefined): ValueObject | undefined {
+  return rows?.length === 1 ? rows[0] : undefined;
+}

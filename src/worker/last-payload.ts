@@ -1,0 +1,11 @@
+import type { DocumentState } from '../dossier/document.ts';
+import type { Mapping } from '../mapping/mapping.ts';
+import { loadEvents } from '../store/list-events.ts';
+import type { Store } from '../store/store.ts';
+import { readEntry } from './intake/entry.ts';
+
+/** The payload of the event that gave a document its status, while that is still stored. */
+export async function lastPayload(store: Store, mapping: Mapping, document: DocumentState) {
+  const [row] = await loadEvents(store, mapping.customer, [document.eventId]);
+  return row && (await readEntry({ row, stored: true }, mapping)).read?.event.payload;
+}
