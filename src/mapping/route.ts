@@ -92,6 +92,8 @@ function compileRoute(
   const options = Object.fromEntries(
     Object.entries(spec).filter(([name]) => !Object.hasOwn(routeShape, name)),
   );
+  const fault = definition?.routeFault?.({ options, fields: Object.keys(spec.fields) });
+  if (fault) faults.add(path, fault);
   const computed = new Map(compileComputed(compiler, options, path));
   const expressions = [...key, ...fields, ...computed.values()].flatMap((f) => f.expressions);
   return {

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import type { ConnectorDefinition } from '../../connectors/connector.ts';
 import { digest } from '../support/digest.ts';
-import { type Compiler, peek } from './compiler.ts';
+import { memoize } from '../support/memoize.ts';
+import { type Catalog, type Compiler, peek } from './compiler.ts';
 import { interpolate } from './interpolate.ts';
 import { targetShape } from './schema.ts';
 
@@ -19,12 +20,12 @@ export interface Target {
   maxAttempts: number;
 }
 
+const typesOf = memoize(({ connectors }: Catalog) => z.enum(connectors.map(({ type }) => type)));
 const sharedSchema = z.object(targetShape);
 
 export function compileTarget({ catalog, faults }: Compiler, name: string, input: unknown) {
   const path = ['targets', name];
-  const types = catalog.connectors.map((connector) => connector.type);
-  const type = faults.parse(z.enum(types), peek(input, 'type'), [...path, 'type']);
+  const type = faults.parse(typesOf(catalog), peek(input, 'type'), [...path, 'type']);
   const definition = catalog.connectors.find((connector) => connector.type === type);
   if (!definition) return undefined;
 

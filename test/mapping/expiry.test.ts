@@ -88,7 +88,7 @@ describe.each(['sqlite', 'postgres'])('a worker on %s', (engine) => {
     ]);
 
     const replay = async () => {
-      const { status } = await bridge.api('POST', '/customers/acme/replay', { dossier: 'D' });
+      const { status } = await bridge.api('POST', '/customers/acme/replay', { dossierId: 'D' });
       expect(status).toBeLessThan(300);
       await bridge.settled();
     };
@@ -103,7 +103,7 @@ describe.each(['sqlite', 'postgres'])('a worker on %s', (engine) => {
   run('expires a document that an operator approved', async () => {
     const { bridge, rows } = await start({ rules: [{ name: 'always', assert: 'false' }] });
     await bridge.play(statement('s', soon()));
-    const path = '/customers/acme/sources/checkfile/documents/s/approve';
+    const path = '/customers/acme/documents/checkfile/s/approve';
     expect((await bridge.api('POST', path, { reason: 'seen' })).status).toBe(200);
     await expect.poll(async () => (await rows()).at(-1)).toEqual(EXPIRED[1]);
     expect((await bridge.dossier('D')).status).toBe('open');

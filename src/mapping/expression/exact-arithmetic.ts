@@ -29,7 +29,7 @@ const COMPARISONS: Record<string, (sign: number) => boolean> = {
  * JSONata computes in binary floats, where 0.1 + 0.2 is not 0.3 and long numbers lose digits.
  * This turns its operators into calls of decimal ones, and replaces the functions used on amounts.
  */
-export function useExactArithmetic(expression: jsonata.Expression, strict: boolean): void {
+export function withExactArithmetic(expression: jsonata.Expression, strict: boolean) {
   for (const node of nodesOf(expression.ast())) {
     const operator = String(node.value);
     const operation = node.type === 'binary' ? operationFor(operator, strict) : undefined;
@@ -45,6 +45,7 @@ export function useExactArithmetic(expression: jsonata.Expression, strict: boole
   expression.registerFunction('abs', abs, '<x-:n>');
   expression.registerFunction('round', round, '<x-n?:n>');
   expression.registerFunction('number', number, '<x-:n>');
+  return expression;
 }
 
 function operationFor(

@@ -1,9 +1,10 @@
 import { setFlagsFromString } from 'node:v8';
 import jsonata from 'jsonata';
 import { codeOf, messageOf } from '../../support/errors.ts';
+import { memoize } from '../../support/memoize.ts';
 import { at, ExactNumber, isObject, type Value, type ValueObject } from '../../values/value.ts';
-import { useExactArithmetic } from './exact-arithmetic.ts';
-import { type FunctionContext, FUNCTIONS } from './functions.ts';
+import { withExactArithmetic } from './exact-arithmetic.ts';
+import { bindFunctions, type FunctionContext } from './functions.ts';
 import { constantHint, findMistakes, type Vocabulary } from './mistakes.ts';
 import { plainPath, type Reads, readsOf } from './syntax-tree.ts';
 
@@ -32,35 +33,38 @@ export type ExpressionContext = FunctionContext & Vocabulary & { strict: boolean
 
 /** Throws ExpressionError, with one line for each mistake. */
 export function compileExpression(text: string, context: ExpressionContext): Expression {
-  const compiled = parse(text);
   if (/^\s*\d+(-\d+){2}\s*$/.test(text)) {
     throw new ExpressionError(`this would be a subtraction; ${constantHint(text)}`);
   }
-  const mistakes = findMistakes(compiled.ast(), text, context);
+  const { tree, reads, path, lenient, strict } = analyse(text);
+  const mistakes = findMistakes(tree, text, context);
   if (mistakes.length > 0) throw new ExpressionError(mistakes.join('\n'));
-  const reads = readsOf(compiled.ast());
-  const path = plainPath(compiled.ast());
-  useExactArithmetic(compiled, context.strict);
-  for (const [name, call] of Object.entries(FUNCTIONS)) {
-    if (!text.includes(`$${name}`)) continue;
-    // JSONata hands `$map` callbacks as many arguments as they declare: here, one.
-    compiled.registerFunction(name, (first: Value, ...rest: Value[]) =>
-      call(context, first, ...rest),
-    );
-  }
+  const compiled = context.strict ? strict : lenient;
+  const bindings = bindFunctions(text, context);
 
   function evaluate(scope: Scope) {
-    if (!path) return run(compiled, scope);
+    if (!path) return run(compiled(), scope, bindings);
     let value: Value | undefined = scope;
     for (const name of path) {
       // A path through a list maps over it, which is left to JSONata.
-      if (Array.isArray(value)) return run(compiled, scope);
+      if (Array.isArray(value)) return run(compiled(), scope, bindings);
       value = at(value, name);
     }
     return value;
   }
   return { text, reads, evaluate };
 }
+
+// Customers share most of their expressions, and a parsed one is large.
+const analyse = memoize((text: string) => {
+  const tree = parse(text).ast();
+  const onFirstUse = (isStrict: boolean) => {
+    let compiled: jsonata.Expression | undefined;
+    return () => (compiled ??= withExactArithmetic(parse(text), isStrict));
+  };
+  const [lenient, strict] = [onFirstUse(false), onFirstUse(true)];
+  return { tree, reads: readsOf(tree), path: plainPath(tree), lenient, strict };
+}, 5000);
 
 function parse(text: string): jsonata.Expression {
   try {
@@ -76,11 +80,15 @@ function parse(text: string): jsonata.Expression {
   }
 }
 
-async function run(compiled: jsonata.Expression, scope: Scope): Promise<Value | undefined> {
+async function run(
+  compiled: jsonata.Expression,
+  scope: Scope,
+  bindings: object,
+): Promise<Value | undefined> {
   for (let attempt = 1; ; attempt++) {
     const cpuBefore = process.cpuUsage();
     try {
-      return toValue(await compiled.evaluate(scope));
+      return toValue(await compiled.evaluate(scope, bindings));
     } catch (error) {
       if (codeOf(error) !== TIMED_OUT) throw new ExpressionError(messageOf(error));
       // The limit is on the clock, so a process that was suspended or starved gets one more go.

@@ -53,6 +53,18 @@ export const FUNCTIONS: Record<string, Implementation> = {
   },
 };
 
+/** The functions that an expression names, set to work with one mapping file. */
+export function bindFunctions(text: string, context: FunctionContext) {
+  const named = Object.entries(FUNCTIONS).filter(([name]) => text.includes(`$${name}`));
+  // `$map` hands its callback as many arguments as that declares: here, one.
+  return Object.fromEntries(
+    named.map(([name, call]) => [
+      name,
+      (first: Argument, ...rest: Argument[]) => call(context, first, ...rest),
+    ]),
+  );
+}
+
 function optionalText(value: Argument): string | undefined {
   if (value === undefined || value === null) return undefined;
   if (typeof value === 'string' || isNumber(value)) return value.toString();

@@ -1,6 +1,6 @@
 import { suggest } from '../../support/suggest.ts';
 import { FUNCTIONS } from './functions.ts';
-import { nodesOf, type SyntaxNode } from './syntax-tree.ts';
+import { isOfType, nodesOf, type SyntaxNode } from './syntax-tree.ts';
 
 const BUILT_IN =
   `abs append assert average base64decode base64encode boolean ceil clone contains count
@@ -37,7 +37,7 @@ function outerPaths(part: unknown): SyntaxNode[] {
   if (Array.isArray(part)) return part.flatMap(outerPaths);
   if (typeof part !== 'object' || part === null) return [];
   const node = part as SyntaxNode & Record<string, unknown>;
-  if (node.type === 'path') return [node, ...outerPaths(node.steps?.[0])];
+  if (isOfType(node, 'path')) return [node, ...outerPaths(node.steps?.[0])];
   const keys = ['lhs', 'rhs', 'condition', 'then', 'else', 'expression', 'expressions'];
   return [...keys, 'arguments', 'body'].flatMap((key) => outerPaths(node[key]));
 }
@@ -67,7 +67,12 @@ function variableMistakes(nodes: SyntaxNode[]): string[] {
   const defined = nodes.flatMap((node): unknown[] => {
     const { focus, index, lhs } = node as { focus?: string; index?: string; lhs?: SyntaxNode };
     if (node.type === 'lambda') return node.arguments?.map(({ value }): unknown => value) ?? [];
-    return [focus, index, node.type === 'bind' && lhs?.value, node.type === 'index' && node.value];
+    return [
+      focus,
+      index,
+      isOfType(node, 'bind') && lhs?.value,
+      isOfType(node, 'index') && node.value,
+    ];
   });
   const functions = [...BUILT_IN, ...Object.keys(FUNCTIONS)];
   const known = new Set(['', '$', ...functions, ...defined]);

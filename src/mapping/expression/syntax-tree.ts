@@ -2,6 +2,11 @@ import type jsonata from 'jsonata';
 
 export type SyntaxNode = jsonata.ExprNode;
 
+/** JSONata's declarations leave out some types of node, such as `path` and `bind`. */
+export function isOfType(node: SyntaxNode, type: string): boolean {
+  return node.type === type;
+}
+
 /** Every node of a JSONata syntax tree, parents first. */
 export function nodesOf(root: SyntaxNode): SyntaxNode[] {
   const seen = new Set<object>();
