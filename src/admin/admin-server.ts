@@ -16,7 +16,7 @@ import type { JobContext } from '../worker/job.ts';
 import { requireToken } from './admin-token.ts';
 import { createApi } from './api/api.ts';
 import { statusGauges } from './gauges.ts';
-import { readStatus, type StatusSources } from './status.ts';
+import { type Status, statusReader, type StatusSources } from './status.ts';
 
 const CONSOLE_FOLDER = fileURLToPath(new URL('./console/', import.meta.url));
 // Below the ten seconds that Prometheus gives a scrape.
@@ -57,7 +57,7 @@ export function startAdminServer(options: AdminOptions): Promise<Listening> {
   app.use((_request, response, next) => (response.set(HEADERS), next()));
   addHealthRoutes(app, isReady);
   if (api) {
-    const status = () => readStatus({ ...api.worker, brokerDepth: api.brokerDepth });
+    const status = statusReader({ ...api.worker, brokerDepth: api.brokerDepth });
     app.get('/metrics', refreshGauges(metrics, status));
     app.use('/api', requireToken(api.token), refuseOtherSites);
     app.use('/api', createApi({ ...api.worker, readStatus: status }));
@@ -71,9 +71,9 @@ export function startAdminServer(options: AdminOptions): Promise<Listening> {
 }
 
 /** Scrapes need no token, so those that overlap share one reading of the store. */
-function refreshGauges(metrics: Metrics, status: () => ReturnType<typeof readStatus>) {
+function refreshGauges(metrics: Metrics, status: () => Promise<Status>) {
   const show = statusGauges(metrics);
-  let reading: ReturnType<typeof status> | undefined;
+  let reading: Promise<Status> | undefined;
   return (async (_request, _response, next) => {
     reading ??= status().finally(() => (reading = undefined));
     show(await withDeadline(reading, STATUS_DEADLINE_MS, 'the store').catch(() => undefined));

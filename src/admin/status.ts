@@ -3,12 +3,19 @@ import { targetKey } from '../events/event.ts';
 import { formatFault } from '../mapping/faults.ts';
 import type { Mapping } from '../mapping/mapping.ts';
 import type { MappingRegistry } from '../mapping/registry.ts';
-import { type Backlog, readBacklog } from '../store/backlog.ts';
+import {
+  type Backlog,
+  countUnfinishedWrites,
+  readBacklog,
+  type WriteCounts,
+} from '../store/backlog.ts';
 import type { Store } from '../store/store.ts';
 import { withDeadline } from '../support/deadline.ts';
 import { isoTime, optionalText, time } from './api/schemas.ts';
 
 const BROKER_DEADLINE_MS = 2_000;
+const LARGE_BACKLOG = 10_000;
+const LARGE_COUNT_KEPT_MS = 10_000;
 
 export const TARGET_STATES = ['active', 'paused', 'unavailable', 'removed'] as const;
 
@@ -62,10 +69,26 @@ export interface StatusSources {
   brokerDepth?: () => Promise<number>;
 }
 
+/** For callers that ask often: a large backlog of writes is counted only now and then. */
+export function statusReader(sources: StatusSources): () => Promise<Status> {
+  let large: { writes: WriteCounts; until: number } | undefined;
+  return async () => {
+    if (large && Date.now() < large.until) return readStatus(sources, large.writes);
+    const writes = await countUnfinishedWrites(sources.store);
+    if (writes.reduce((sum, { count }) => sum + count, 0) > LARGE_BACKLOG) {
+      large = { writes, until: Date.now() + LARGE_COUNT_KEPT_MS };
+    }
+    return readStatus(sources, writes);
+  };
+}
+
 /** The state of everything, as `status`, the console and the gauges show it. */
-export async function readStatus({ store, mappings, brokerDepth }: StatusSources): Promise<Status> {
+export async function readStatus(
+  { store, mappings, brokerDepth }: StatusSources,
+  writes?: WriteCounts,
+): Promise<Status> {
   const [backlog, broker] = await Promise.all([
-    readBacklog(store),
+    readBacklog(store, writes),
     brokerDepth && withDeadline(brokerDepth(), BROKER_DEADLINE_MS, 'RabbitMQ').catch(() => null),
   ]);
   const customers = [...mappings.customers].map(([name, { mapping, faults }]) => {

@@ -4,8 +4,20 @@ import type { Session } from './store.ts';
 
 const count = sql<number>`count(*)`.as('count');
 
+export function countUnfinishedWrites({ db }: Session) {
+  return db
+    .selectFrom('bridge_writes')
+    .select(['target_key', 'status', count, sql<number>`min(updated_at)`.as('since')])
+    .where('finished_at', 'is', null)
+    .groupBy(['target_key', 'status'])
+    .execute();
+}
+
+export type WriteCounts = Awaited<ReturnType<typeof countUnfinishedWrites>>;
+
 /** Counts all unfinished work. Each query reads a partial index, so history costs it nothing. */
-export async function readBacklog({ db }: Session) {
+export async function readBacklog(session: Session, writes?: WriteCounts) {
+  const { db } = session;
   const events = db
     .selectFrom('bridge_events')
     .select(['customer', 'status', count])
@@ -15,12 +27,7 @@ export async function readBacklog({ db }: Session) {
     inbox: (await db.selectFrom('bridge_inbox').select(count).executeTakeFirstOrThrow()).count,
     dueEvents: await events.where('due_at', 'is not', null).execute(),
     failedEvents: await events.where(FAILED_EVENTS).execute(),
-    writes: await db
-      .selectFrom('bridge_writes')
-      .select(['target_key', 'status', count, sql<number>`min(updated_at)`.as('since')])
-      .where('finished_at', 'is', null)
-      .groupBy(['target_key', 'status'])
-      .execute(),
+    writes: writes ?? (await countUnfinishedWrites(session)),
     review: await db
       .selectFrom('bridge_documents')
       .select(['customer', count])

@@ -26,7 +26,7 @@ export async function listDossiers(session: Session, customer: string, filter: D
     // Both engines fold only ASCII letters in this column.
     const folded = search.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
     const pattern = `%${folded.replace(/[!%_]/g, '!$&')}%`;
-    const isAlso = session.oneOf('id', alsoIds);
+    const isAlso = alsoIds.length > 0 ? session.oneOf('id', alsoIds) : sql`false`;
     query = query.where(sql<SqlBool>`(lower(id) like ${pattern} escape '!' or ${isAlso})`);
   }
   const newest = query

@@ -4,6 +4,9 @@ import type { Session } from './store.ts';
 import type { WriteStatus } from './tables.ts';
 
 export const FINISHED_STATUSES = ['done', 'superseded', 'cancelled', 'discarded'] as const;
+/** Finished writes that are not purged yet. Worded as their index is. */
+export const KEPT_WRITES = sql<SqlBool>`finished_at is not null and content is not null`;
+const LATEST_ROWS = 5000;
 
 export interface WriteFilter {
   status?: WriteStatus;
@@ -38,33 +41,46 @@ export function writeCondition(session: Session, customer: string, filter: Write
 export async function listWrites(
   session: Session,
   customer: string,
-  { limit, cursor, ...filter }: WriteFilter & Page<number>,
+  { limit, cursor = Number.MAX_SAFE_INTEGER, ...filter }: WriteFilter & Page<number>,
 ) {
-  // Sorting by `id + 0` keeps the planner from walking the primary key through the whole table.
+  // Ordering by `id + 0` keeps the planner from walking the primary key through the whole table.
   const newest = (which: WriteFilter, also: Expression<SqlBool>, order = sql`id + 0`) =>
     session.db
       .selectFrom('bridge_writes')
       .select('id')
       .where(writeCondition(session, customer, which))
       .where(also)
-      .$if(cursor !== undefined, (query) => query.where(order, '<', cursor))
+      .where(order, '<', cursor)
       .orderBy(order, 'desc')
       .limit(limit + 1)
       .execute();
 
-  const { status, dossierId, target, route, code, field } = filter;
-  const finished = FINISHED_STATUSES.filter((one) => (status ?? one) === one);
-  const searches = [];
-  if (dossierId !== undefined) searches.push(newest(filter, sql`true`));
-  else if (status === 'failed') searches.push(newest(filter, sql`true`, sql`id`));
-  else {
-    if (!status || finished.length === 0) searches.push(newest(filter, sql`finished_at is null`));
-    for (const one of (target ?? route ?? code ?? field) ? [] : finished) {
-      const kept = sql<SqlBool>`finished_at is not null and content is not null`;
-      searches.push(newest({ status: one }, kept, sql`id`));
-    }
+  // No index has these in order. A large backlog usually fills the page from the latest rows alone.
+  async function newestUnfinished() {
+    const latest = sql`(select max(id) from bridge_writes where id < ${cursor}) - ${LATEST_ROWS}`;
+    const rows = await newest(
+      filter,
+      sql`coalesce(finished_at, 0) = 0 and id > ${latest}`,
+      sql`id`,
+    );
+    return rows.length > limit ? rows : newest(filter, sql`finished_at is null`);
   }
-  const ids = (await Promise.all(searches)).flat().map(({ id }) => id);
+
+  function search() {
+    const { status, dossierId, target, route, code, field } = filter;
+    if (dossierId !== undefined) return [newest(filter, sql`true`)];
+    if (status === 'failed') return [newest(filter, sql`true`, sql`id`)];
+    if (status === 'waiting') return [newest(filter, sql`true`)];
+    const finished = (target ?? route ?? code ?? field) ? [] : FINISHED_STATUSES;
+    return [
+      ...(!status || status === 'pending' ? [newestUnfinished()] : []),
+      ...finished
+        .filter((one) => (status ?? one) === one)
+        .map((one) => newest({ status: one }, KEPT_WRITES, sql`id`)),
+    ];
+  }
+
+  const ids = (await Promise.all(search())).flat().map(({ id }) => id);
   const rows = await session.db
     .selectFrom('bridge_writes')
     .selectAll()

@@ -2,7 +2,7 @@ import { sql, type SqlBool } from 'kysely';
 import type { DocumentState } from '../dossier/document.ts';
 import { parseJson } from '../values/json.ts';
 import { filesInUse } from './files-in-use.ts';
-import { FINISHED_STATUSES } from './list-writes.ts';
+import { FINISHED_STATUSES, KEPT_WRITES } from './list-writes.ts';
 import type { Store } from './store.ts';
 
 declare module './tables.ts' {
@@ -101,7 +101,7 @@ async function* purgeWrites(store: Store, customer: string, cutoff: number) {
         .select(['id', 'received_at'])
         .where('customer', '=', customer)
         .where('status', '=', status)
-        .where(sql<SqlBool>`finished_at is not null and content is not null`)
+        .where(KEPT_WRITES)
         .orderBy('id')
         .limit(ROWS_PER_STEP)
         .execute();
