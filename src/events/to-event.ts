@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { digest } from '../support/digest.ts';
 import { readDateTime } from '../values/read-time.ts';
 import { ConversionError, type DocumentFile } from '../values/typed-value.ts';
@@ -100,7 +101,8 @@ function describeFile(file: IncomingFile, source: string): DocumentFile {
 
 /** What a linked file is stored under once it has been downloaded. */
 export function linkedFileId(source: string, url: string): string {
-  return `link-${digest(`${source}/${url}`)}`;
+  // Shaped like a digest, but from another hash, so that no file's content can have this id.
+  return hash('sha512', `${source}/${url}`, 'hex').slice(0, 32);
 }
 
 export function readId(value: Value | undefined, what: string): string | undefined {

@@ -33,6 +33,8 @@ export const cambrion: Platform = {
       : { type: typeFor(WITHOUT_STATUS, name) ?? 'other' };
     return {
       ...outcome,
+      // Hooks fire side by side and carry no time, so progress may arrive after the result.
+      isPartial: outcome.type === 'document.pending',
       name,
       documentId,
       fields: firstOf(payload, 'data', 'extracted_data', 'results') ?? (name ? undefined : payload),

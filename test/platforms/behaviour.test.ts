@@ -47,9 +47,12 @@ test("DocuClipper's two completion events for a job are one document", async () 
   expect((await bridge.dossier('D')).documents).toMatchObject(documents);
 });
 
-test("Veriff's late progress event does not undo its decision", async () => {
-  const bridge = await startDocuments({ veriff: {} });
-  await bridge.play('veriff', sampleOf('veriff'), { id: 'session-sample-1', action: 'submitted' });
+test.each([
+  ['veriff', { id: 'session-sample-1', action: 'submitted' }],
+  ['cambrion', { executionId: 'exec-sample-1', eventType: 'STATUS_CHANGE', status: 'PROCESSING' }],
+])("%s's late progress event does not undo its result", async (platform, progress) => {
+  const bridge = await startDocuments({ [platform]: {} });
+  await bridge.play(platform, sampleOf(platform), progress);
   expect(await bridge.events()).toMatchObject([{}, { type: 'document.pending' }]);
   expect(await bridge.rows()).toMatchObject([{ status: 'validated' }]);
 });

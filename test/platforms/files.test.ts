@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { filesInUse } from '../../src/store/files-in-use.ts';
 import { requestReplay } from '../../src/store/replay.ts';
 import { multipart, sampleOf, startDocuments, startServer } from './harness.ts';
 
@@ -85,7 +86,9 @@ test('a linked file is downloaded once, and only if a route uses it', async () =
   );
   expect(await bridge.rows()).toMatchObject([{ file: PDF }, { file: PDF }]);
   expect(host.requests).toHaveLength(1);
-  expect(await storedFiles(bridge)).toMatchObject([{ content_type: 'application/pdf' }]);
+  // Retention and erasure find it as they find any other file.
+  const [key] = await filesInUse(bridge.store, 'acme');
+  expect(await storedFiles(bridge)).toMatchObject([{ key, content_type: 'application/pdf' }]);
 });
 
 test('a download that breaks a guard fails its write, and reaches no other host', async () => {

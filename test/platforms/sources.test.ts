@@ -1,4 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { parse } from 'yaml';
 import { compileSource, read, sampleOf } from './harness.ts';
 
 test.each([
@@ -101,4 +103,14 @@ test("Lido's payload may be the user's own", async () => {
     type: 'document.validated',
     fields: { a: 1 },
   });
+});
+
+test('the examples in the manual are valid', () => {
+  const manual = readFileSync(new URL('../../docs/platforms.md', import.meta.url), 'utf8');
+  const examples = [...manual.matchAll(/```yaml\n(.*?)```/gs)].map(([, text]) => parse(text));
+  expect(examples.length).toBeGreaterThan(4);
+  for (const example of examples) {
+    const settings = example.sources?.invoices ?? example;
+    expect(compileSource({ platform: 'limai', secret: 's', ...settings }).faults).toEqual([]);
+  }
 });
