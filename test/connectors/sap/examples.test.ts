@@ -63,6 +63,18 @@ test('the Business One example releases a supplier when its dossier is complete'
   expect(partners).toMatchObject([{ Frozen: 'tNO' }]);
 });
 
+test('check --live passes the examples, and names what SAP would not take', async () => {
+  const examples = ['business-partner', 'supplier-invoice', 'business-one'].map(pathOf);
+  expect(await runCli(['check', '--live', ...examples], variables())).toMatchObject({ code: 0 });
+
+  const route = { object: 'A_SupplierInvoice', key: { IsReversed: 'fields.reversed' } };
+  const acme = mappingFor(servers.gateway.target(), route);
+  const { code, stdout } = await runCli(['check', '--live'], serviceVariables({ acme }));
+  expect(code).toBe(1);
+  expect(stdout).toContain('A_SupplierInvoice cannot be searched by IsReversed');
+  expect(stdout).toContain('A_SupplierInvoice allows no changes; use mode: create');
+});
+
 test('check names each fault of a target', async () => {
   const faulty = [
     { url: 'http://erp.example/x' },
@@ -74,7 +86,7 @@ test('check names each fault of a target', async () => {
         type: 'client-credentials',
         tokenUrl: 'http://id.example',
         clientId: 'a',
-        clientSecret: 'b',
+        clientSecret: '${SAP_SECRET}',
       },
     },
   ];
@@ -82,7 +94,10 @@ test('check names each fault of a target', async () => {
     `c${index}`,
     mappingFor({ type: 'sap-odata', url: 'https://erp.example/x', ...change }, RECORDS),
   ]);
-  const { code, stdout } = await runCli(['check'], serviceVariables(Object.fromEntries(mappings)));
+  const { code, stdout } = await runCli(
+    ['check'],
+    serviceVariables(Object.fromEntries(mappings), { SAP_SECRET: 'b' }),
+  );
   expect(code).toBe(1);
   expect(stdout.match(/targets\.erp\..*/g)).toEqual([
     'targets.erp.url: must use https; to send in the clear, set allowHttp: true',
