@@ -28,9 +28,6 @@ export async function buildRequest(config: HttpConfig, write: Write, call: Call)
   };
 
   const hasFields = Object.keys(write.fields).length > 0;
-  if (hasFields && options.body !== undefined) {
-    throw new ConversionError('body: a route sends either "body" or "fields", not both');
-  }
   const content = options.body ?? plainFields(write.fields);
   const message = { id: write.id, method, url, headers, body: Buffer.alloc(0) };
   if (method === 'DELETE' && !hasFields && options.body === undefined) return message;

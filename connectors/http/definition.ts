@@ -7,6 +7,10 @@ export const http: ConnectorDefinition<HttpConfig> = {
   configSchema,
   routeShape,
   sendsMessages: () => true,
+  routeFault({ options, fields }) {
+    if (options.body && fields.length > 0) return 'sends either "body" or "fields", not both';
+    return options.filesField && !options.files ? '"filesField" needs "files"' : undefined;
+  },
   secrets: secretsOf,
   async open(config) {
     const { HttpConnector } = await import('./http-connector.ts');

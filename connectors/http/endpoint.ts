@@ -2,7 +2,12 @@ import http from 'node:http';
 import https from 'node:https';
 import { createSecureContext, getCACertificates } from 'node:tls';
 import { messageOf } from '../../src/support/errors.ts';
-import { type HttpAnswer, httpRequest, NoAnswerError } from '../../src/support/http-request.ts';
+import {
+  type HttpAnswer,
+  httpRequest,
+  NoAnswerError,
+  proxyEnv,
+} from '../../src/support/http-request.ts';
 import { type Call, TargetUnavailableError } from '../connector.ts';
 import type { Message } from './build-request.ts';
 import type { HttpConfig } from './config.ts';
@@ -27,7 +32,7 @@ export class Endpoint {
 
   constructor(config: HttpConfig) {
     this.#config = config;
-    const options = { keepAlive: true, timeout: IDLE_CONNECTION_MS };
+    const options = { keepAlive: true, timeout: IDLE_CONNECTION_MS, proxyEnv };
     this.#agents = {
       plain: new http.Agent(options),
       secure: new https.Agent({ ...options, secureContext: secureContextOf(config) }),

@@ -6,6 +6,7 @@ import {
   isSuccess,
   isTransient,
   type NoAnswerError,
+  proxyEnv,
   statusLine,
 } from '../../src/support/http-request.ts';
 import { jsonOrNothing } from '../../src/values/json-or-nothing.ts';
@@ -57,7 +58,8 @@ function outcomeOfSuccess(answer: HttpAnswer): Outcome {
 export async function outcomeOfSilence(error: NoAnswerError, url: URL): Promise<Outcome> {
   const { code, message, connected } = error;
   const refusesCertificate = /^ERR_SSL_.*ALERT/.test(code);
-  const isUp = connected && !refusesCertificate && (await keepsConnection(url));
+  // Behind a proxy there is no direct line to try.
+  const isUp = connected && !refusesCertificate && (proxyEnv ?? (await keepsConnection(url)));
   return { status: isUp ? 'retry' : 'unavailable', cause: { code, message } };
 }
 

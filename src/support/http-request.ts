@@ -1,7 +1,11 @@
 import http from 'node:http';
 import https from 'node:https';
 import type { Readable } from 'node:stream';
+import { TLSSocket } from 'node:tls';
 import { codeOf, messageOf } from './errors.ts';
+
+/** Set when Node was told to use HTTPS_PROXY and NO_PROXY; an agent of one's own needs it too. */
+export const { proxyEnv } = https.globalAgent.options as { proxyEnv?: NodeJS.ProcessEnv };
 
 export interface HttpRequest {
   method: string;
@@ -56,7 +60,8 @@ export function httpRequest(request: HttpRequest): Promise<HttpAnswer> {
   const deadline = setTimeout(fail, timeoutMs, late);
 
   outgoing.on('error', fail).on('socket', (socket) => {
-    connected = outgoing.reusedSocket;
+    // A tunnel through a proxy has finished its handshake by now.
+    connected = outgoing.reusedSocket || (socket instanceof TLSSocket && socket.authorized);
     if (!connected) socket.once(isTls ? 'secureConnect' : 'connect', () => (connected = true));
   });
   outgoing.on('response', (response) => {

@@ -150,6 +150,8 @@ test.each([
   [{}, { path: 'https://other.example/x' }, "the host comes from the target's url"],
   [{}, { path: '/a?b={dossier.id}' }, 'parameters go under "query"'],
   [{}, { path: '/a/{dossier.(}' }, 'not a valid expression'],
+  [{}, { body: 'payload', fields: { id: 'document.id' } }, 'either "body" or "fields"'],
+  [{}, { filesField: 'scan' }, '"filesField" needs "files"'],
   [{}, { key: { id: 'document.id' } }, 'key: does not apply'],
 ])('refuses the target %j with the route %j', (target, route, expected) => {
   const text = JSON.stringify({
