@@ -14,14 +14,14 @@ async function setUp({ crm: answer, chat: chatAnswer, channels = ['chat'], engin
   const [crm, chat] = [await startEndpoint(answer), await startEndpoint(chatAnswer)];
   const fields = { name: 'fields.name', total: { from: 'fields.total', type: 'decimal' } };
   const body = '$merge([payload, {"type": event.type}])';
-  const acme = {
+  const mappingWith = (told) => ({
     targets: { crm: { type: 'http', url: crm.url }, chat: { type: 'http', url: chat.url } },
     routes: [
       { name: 'copy', on: 'document.validated', target: 'crm', fields },
-      ...channels.map((target) => ({ name: `tell ${target}`, on: NOTICES, target, body })),
+      ...told.map((target) => ({ name: `tell ${target}`, on: NOTICES, target, body })),
     ],
-  };
-  const bridge = await startBridge({ acme }, await storeVariables(engine));
+  });
+  const bridge = await startBridge({ acme: mappingWith(channels) }, await storeVariables(engine));
 
   /** Moves what the store has noted `seconds` into the past, and lets several workers look. */
   async function after(seconds) {
@@ -42,7 +42,7 @@ async function setUp({ crm: answer, chat: chatAnswer, channels = ['chat'], engin
   }
   const paused = (key) =>
     expect.poll(async () => (await bridge.target(key))?.paused_at).toBeTruthy();
-  return { bridge, crm, chat, after, paused };
+  return { bridge, crm, chat, after, paused, tell: (...told) => bridge.edit(mappingWith(told)) };
 }
 
 const documents = (from, count, fields) =>
@@ -53,11 +53,13 @@ for (const engine of ['sqlite', 'postgres']) {
     `on ${engine}, many failures make one notice, which quotes no value`,
     async () => {
       const crm = ({ json }) => ({ status: 422, body: `${json.name} is taken` });
-      const { bridge, chat, after } = await setUp({ crm, engine });
+      const { bridge, chat, after, tell } = await setUp({ crm, engine, channels: [] });
       await bridge.asBacklog(() =>
         bridge.send(...documents(0, 30, { name: 'Ines' }), ...documents(30, 2, { total: 'Ines' })),
       );
       await bridge.settled();
+      // Only now, because a slow machine would rightly tell of the first ones before the last.
+      tell('chat');
       await after(3);
       await bridge.settled();
 
@@ -120,8 +122,8 @@ test('a pause is told of once, after it has lasted a while', async () => {
   const { bridge, chat, after, paused } = await setUp({ crm: () => REFUSED_LOGIN });
   await bridge.asBacklog(() => bridge.send(...documents(0, 2)));
   await paused('acme/crm');
-  expect(await after(0)).toEqual([]);
-  expect(await after(6)).toHaveLength(1);
+  expect(await after(-60)).toEqual([]);
+  expect(await after(66)).toHaveLength(1);
   expect(await after(7200)).toHaveLength(1);
   await expect.poll(chat.bodies).toMatchObject([
     {
