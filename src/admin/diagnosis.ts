@@ -1,8 +1,10 @@
 import { z } from 'zod';
-import { UNTYPED } from '../dossier/assess.ts';
+import { type Checklist, UNTYPED } from '../dossier/assess.ts';
 import type { DossierState } from '../dossier/dossier.ts';
 import type { Mapping } from '../mapping/mapping.ts';
+import { checklistOf } from '../planning/advance-dossier.ts';
 import type { WriteRow } from '../store/dispatch-writes.ts';
+import { loadDocumentsOf } from '../store/dossier-state.ts';
 import { writesOfDossier } from '../store/list-writes.ts';
 import type { Session } from '../store/store.ts';
 import { writeSchema, writeView } from './api/views.ts';
@@ -65,12 +67,15 @@ export async function diagnose(
     };
   });
   const ownRequirements = Boolean(dossier.requires?.list.length);
-  return { checklist: checklistOf(dossier, mapping), ownRequirements, targets };
+  const checklist =
+    mapping && (await checklistOf(mapping, dossier, () => loadDocumentsOf(session, dossier)));
+  return { checklist: describeChecklist(dossier, checklist), ownRequirements, targets };
 }
 
-function checklistOf(dossier: DossierState, mapping: Mapping | undefined): Diagnosis['checklist'] {
-  const { requires: usual = [], optional = [] } = mapping?.checklist ?? {};
-  const requires = dossier.requires?.list.length ? dossier.requires.list : usual;
+function describeChecklist(
+  dossier: DossierState,
+  { requires, optional }: Checklist = { requires: [], optional: [] },
+): Diagnosis['checklist'] {
   const seen = new Map(
     dossier.tally.types.filter(({ total }) => total > 0).map((one) => [one.type ?? UNTYPED, one]),
   );

@@ -1,11 +1,14 @@
+import { keysOf } from './keys-of.ts';
 import type { Session } from './store.ts';
 
 const ROWS_PER_STEP = 500;
 const MENTIONS_AN_ID = '%"id":"%';
 
-/** The keys in bridge_files that this JSON may refer to. A file is named by a digest. */
+/** The keys in bridge_files that this JSON may refer to. A file's id ends in a digest. */
 export function fileKeysIn(customer: string, json: string | null): string[] {
-  return [...(json ?? '').matchAll(/"id":"([0-9a-f]{32})"/g)].map(([, id]) => `${customer}/${id}`);
+  return [...(json ?? '').matchAll(/"id":"((?:link-)?[0-9a-f]{32})"/g)].map(
+    ([, id]) => `${customer}/${id}`,
+  );
 }
 
 /** The keys of the files that a document or an unfinished write of this customer refers to. */
@@ -18,8 +21,7 @@ export async function filesInUse({ db }: Session, customer: string): Promise<Set
       .selectFrom('bridge_documents')
       .select(['key', 'state'])
       .where('key', '>', after)
-      // "0" is the character that follows "/".
-      .where('key', '<', `${customer}0`)
+      .where(keysOf(customer, 'key'))
       .where('state', 'like', '%"files":[{%')
       .orderBy('key')
       .limit(ROWS_PER_STEP)

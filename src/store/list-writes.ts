@@ -1,7 +1,8 @@
 import { type Expression, sql, type SqlBool } from 'kysely';
+import { keysOf } from './keys-of.ts';
 import { type Page, pageOf } from './page.ts';
 import type { Session } from './store.ts';
-import type { WriteStatus } from './tables.ts';
+import { WRITE_STATUSES, type WriteStatus } from './tables.ts';
 
 export const FINISHED_STATUSES = ['done', 'superseded', 'cancelled', 'discarded'] as const;
 /** Finished writes that are not purged yet. Worded as their index is. */
@@ -56,31 +57,31 @@ export async function listWrites(
       .execute();
 
   // No index has these in order. A large backlog usually fills the page from the latest rows alone.
-  async function newestUnfinished() {
+  async function newestPending(which: WriteFilter) {
     const latest = sql`(select max(id) from bridge_writes where id < ${cursor}) - ${LATEST_ROWS}`;
-    const rows = await newest(
-      filter,
-      sql`coalesce(finished_at, 0) = 0 and id > ${latest}`,
-      sql`id`,
-    );
-    return rows.length > limit ? rows : newest(filter, sql`finished_at is null`);
+    const rows = await newest(which, sql`id > ${latest}`, sql`id`);
+    const due = sql<SqlBool>`due_at is not null and ${keysOf(customer, 'target_key')}`;
+    return rows.length > limit ? rows : newest(which, due);
   }
 
-  function search() {
-    const { status, dossierId, target, route, code, field } = filter;
-    if (dossierId !== undefined) return [newest(filter, sql`true`)];
-    if (status === 'failed') return [newest(filter, sql`true`, sql`id`)];
-    if (status === 'waiting') return [newest(filter, sql`true`)];
-    const finished = (target ?? route ?? code ?? field) ? [] : FINISHED_STATUSES;
-    return [
-      ...(!status || status === 'pending' ? [newestUnfinished()] : []),
-      ...finished
-        .filter((one) => (status ?? one) === one)
-        .map((one) => newest({ status: one }, KEPT_WRITES, sql`id`)),
-    ];
+  // Each status has an index of its own.
+  function withStatus(status: WriteStatus) {
+    const which = { ...filter, status };
+    if (status === 'pending') return newestPending(which);
+    if (status === 'waiting') return newest(which, sql`true`);
+    if (status === 'failed') return newest(which, sql`true`, sql`id`);
+    const { target, route, code, field } = filter;
+    return (target ?? route ?? code ?? field) ? [] : newest(which, KEPT_WRITES, sql`id`);
   }
 
-  const ids = (await Promise.all(search())).flat().map(({ id }) => id);
+  const found = [];
+  if (filter.dossierId !== undefined) found.push(...(await newest(filter, sql`true`)));
+  else {
+    for (const status of filter.status ? [filter.status] : WRITE_STATUSES) {
+      found.push(...(await withStatus(status)));
+    }
+  }
+  const ids = found.map(({ id }) => id);
   const rows = await session.db
     .selectFrom('bridge_writes')
     .selectAll()

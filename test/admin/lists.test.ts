@@ -11,7 +11,7 @@ describe.for(ENGINES)('on %s', (engine) => {
   const it = test.skipIf(lacks(engine));
 
   it('pages through events and writes of every status, missing and repeating none', async () => {
-    const { bridge, all, get } = await operate(engine);
+    const { bridge, all, get, post } = await operate(engine);
     await bridge.play(passport('A'), payslip('A'), passport('B', tooLong), payslip('B'));
     await bridge.play(validated(undefined), passport('C'));
 
@@ -24,6 +24,13 @@ describe.for(ENGINES)('on %s', (engine) => {
     }
     expect(await all('/writes?dossierId=B')).toHaveLength(3);
     expect(await all('/events?dossierId=B', 1)).toHaveLength(2);
+    await post('/targets/db/pause');
+    await bridge.send(passport('D'), passport('E'), passport('F'));
+    await bridge.takenIn();
+    expect(ids(await all('/writes?status=pending'))).toEqual(
+      ids(await bridge.writes('pending')).reverse(),
+    );
+    expect((await get('/writes?status=pending')).items).toHaveLength(3);
     const [failed, ...others] = await all('/events?status=failed');
     expect([failed.error, others]).toEqual([expect.stringContaining('no document id'), []]);
     expect((await get(`/events/${failed.id}`)).body).toBe(JSON.stringify(validated(undefined)));

@@ -151,3 +151,15 @@ describe.for(ENGINES)('on %s', (engine) => {
     ]);
   });
 });
+
+test('the checklist shows a conditional requirement where it applies', async () => {
+  const requires = ['passport', { type: 'visa', count: 2, when: 'dossier.id = "A"' }];
+  const change = (mapping) => ({ ...mapping, dossier: { requires } });
+  const { bridge, get } = await operate('sqlite', { change });
+  await bridge.play(passport('A'), passport('B'));
+  expect((await get('/dossiers/A/diagnosis')).checklist[1]).toMatchObject({
+    role: 'required',
+    count: 2,
+  });
+  expect((await get('/dossiers/B/diagnosis')).checklist).toHaveLength(1);
+});

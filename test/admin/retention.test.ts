@@ -3,6 +3,8 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { readRetention } from '../../src/admin/retention.ts';
 import { createEnvelope } from '../../src/events/envelope.ts';
+import { linkedFileId } from '../../src/events/to-event.ts';
+import { saveFile } from '../../src/store/files.ts';
 import { purge } from '../../src/store/purge.ts';
 import { addUploads, saveUpload } from '../../src/store/uploads.ts';
 import { CHECKFILE_SOURCES, rejected, validated } from '../support/checkfile.ts';
@@ -121,6 +123,17 @@ describe.for(ENGINES)('on %s', (engine) => {
     await bridge.play(loose);
     expect(await storeAsText(bridge.store)).not.toContain('private');
     expect(await db.documents()).toEqual([]);
+  });
+
+  it('a downloaded file is kept for its unfinished write, and erased with it', async () => {
+    const { bridge, post } = await operate(engine);
+    const id = linkedFileId('checkfile', 'https://files.example/1');
+    await bridge.play(passport('A', noting({ id, name: 'a file that does not fit the column' })));
+    await saveFile(bridge.store, 'acme', id, Buffer.from('linked'));
+    await purgeAll(bridge);
+    expect(await files(bridge)).toEqual(['linked']);
+    await post('/dossiers/A/erase');
+    expect(await files(bridge)).toEqual([]);
   });
 
   it('the paths of submitted files go once finished, or with their dossier', async () => {

@@ -1,16 +1,13 @@
 import { z } from 'zod';
-import type { DocumentState } from '../../../dossier/document.ts';
 import { documentKey } from '../../../events/event.ts';
 import { type InternalEvent, internalEnvelope } from '../../../events/internal-event.ts';
-import type { Mapping } from '../../../mapping/mapping.ts';
 import { type AuditEntry, addAuditEntries } from '../../../store/audit.ts';
 import { loadStates } from '../../../store/dossier-state.ts';
 import { findEvents } from '../../../store/events.ts';
 import { DOCUMENT_QUEUES, listDocuments } from '../../../store/list-dossiers.ts';
-import { loadEvents } from '../../../store/list-events.ts';
 import type { Store } from '../../../store/store.ts';
 import { digest } from '../../../support/digest.ts';
-import { readEntry } from '../../../worker/intake/entry.ts';
+import { lastPayload } from '../../../worker/last-payload.ts';
 import { type ApiContext, ApiError, found, mappingInForce, route } from '../route.ts';
 import { name, pageSchema, timePaging } from '../schemas.ts';
 import { placedDocumentSchema, placedDocumentView } from '../views.ts';
@@ -47,12 +44,6 @@ async function change(
     { ...entry, customer, action: event.name, eventId, detail: { ...detail, source, documentId } },
   ]);
   return placedDocumentView(await loadDocument(store, path));
-}
-
-/** Routes that read `payload` must find the platform's there, not the operator's request. */
-async function lastPayload(store: Store, mapping: Mapping, document: DocumentState) {
-  const [row] = await loadEvents(store, mapping.customer, [document.eventId]);
-  return row && (await readEntry({ row, stored: true }, mapping)).read?.event.payload;
 }
 
 function decisionRoute(action: 'approve' | 'reject', summary: string) {

@@ -19,6 +19,7 @@ const ADVICE = {
   missing_credential: "Check the source's platform and auth, and that no proxy drops the header.",
   stale_timestamp: "Check this machine's clock.",
   unknown_source: 'The address must be /webhooks/<customer>/<source>.',
+  address_not_allowed: 'Behind a proxy, set TRUSTED_PROXIES.',
   too_large: "Raise the source's maxBodyBytes.",
 };
 
