@@ -3,7 +3,8 @@ import { z } from 'zod';
 import { optionsSchema, type PlatformOptions } from '../platforms/options.ts';
 import type { AuthScheme, Platform } from '../platforms/platform.ts';
 import { addressMatcher, isAddressRange } from '../support/address-ranges.ts';
-import { type Compiler, peek } from './compiler.ts';
+import { memoize } from '../support/memoize.ts';
+import { type Catalog, type Compiler, peek } from './compiler.ts';
 import type { Field } from './field.ts';
 import { interpolate } from './interpolate.ts';
 import { compileOverrides } from './overrides.ts';
@@ -13,6 +14,9 @@ export { sourceSchema };
 
 const DEFAULT_MAX_BODY_BYTES = 10 * 1024 * 1024;
 const DEFAULT_MAX_FILE_BYTES = 64 * 1024 * 1024;
+
+const schemaOf = memoize(sourceSchema);
+const namesOf = memoize(({ platforms }: Catalog) => z.enum(platforms.map(({ name }) => name)));
 
 const NO_AUTH: AuthScheme = { verify: () => undefined, sign: () => ({}) };
 
@@ -49,13 +53,15 @@ export function compileSource(
 ): Source | undefined {
   const { catalog, faults } = compiler;
   const path = ['sources', name];
-  const names = catalog.platforms.map((platform) => platform.name);
-  const platformName = faults.parse(z.enum(names), peek(input, 'platform'), [...path, 'platform']);
+  const platformName = faults.parse(namesOf(catalog), peek(input, 'platform'), [
+    ...path,
+    'platform',
+  ]);
   const platform = catalog.platforms.find((candidate) => candidate.name === platformName);
   if (!platform) return undefined;
 
   const resolve = (block: unknown) => interpolate(block, path, catalog.readVariable);
-  const spec = faults.parse(sourceSchema(platform), resolve(input).data, path) as
+  const spec = faults.parse(schemaOf(platform), resolve(input).data, path) as
     SourceSpec | undefined;
   if (!spec) return undefined;
   // Only workers call out, so a receiver can do without those variables.
