@@ -9,7 +9,7 @@ import {
   keepConnected,
   reconnect,
 } from './amqp-connection.ts';
-import { decodeMessage, type QueuedMessage } from './message-format.ts';
+import { decodeMessage, type QueuedEvent } from './message-format.ts';
 
 const IDLE_MS = 60_000;
 const FLUSH_MS = 2_000;
@@ -19,24 +19,29 @@ export interface AmqpConsumer extends Stoppable {
 }
 
 /**
- * Hands messages to `handle` in batches and acknowledges them when it succeeds. While it fails they
+ * Hands events to `handle` in batches and acknowledges them when it succeeds. While it fails they
  * are kept and tried again; handing them back would count toward the delivery limit.
  */
 export async function startAmqpConsumer(
   settings: AmqpSettings,
   log: Logger,
   batchSize: number,
-  handle: (messages: QueuedMessage[]) => Promise<void>,
+  handle: (events: QueuedEvent[]) => Promise<void>,
 ): Promise<AmqpConsumer> {
   let link: { channel: Channel; waiting: Message[] } | undefined;
 
   const loop = startLoop({ task: 'taking in queued events', idleMs: IDLE_MS, log }, async () => {
     const current = link;
-    const batch = current?.waiting.slice(0, batchSize) ?? [];
-    const last = batch.at(-1);
+    const events: QueuedEvent[] = [];
+    let taken = 0;
+    for (const message of current?.waiting ?? []) {
+      taken++;
+      if (events.push(...decodeMessage(message)) >= batchSize) break;
+    }
+    const last = current?.waiting[taken - 1];
     if (!current || !last) return false;
-    await handle(batch.map(decodeMessage));
-    current.waiting.splice(0, batch.length);
+    await handle(events);
+    current.waiting.splice(0, taken);
     // Delivery tags die with their channel; the broker delivers those messages again.
     if (current === link) current.channel.ack(last, true);
     return true;
@@ -51,8 +56,8 @@ export async function startAmqpConsumer(
       setImmediate(reconnect, model);
     });
     await declareQueues(channel, settings.queue);
-    // Twice a batch, so that the next one arrives while this one is committed.
-    await channel.prefetch(2 * batchSize);
+    // Enough for a full batch even when each message holds a single event.
+    await channel.prefetch(batchSize);
     link = fresh;
     for (const queue of [settings.queue, deadLetterQueue(settings.queue)]) {
       await channel.consume(queue, (message) => {

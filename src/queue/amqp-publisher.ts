@@ -15,7 +15,7 @@ const NEW_QUEUE_SETTLES_MS = 1_500;
 export interface AmqpPublisher extends Stoppable {
   isReady(): boolean;
   /** True once the broker has the message on disk. False means it may or may not have it. */
-  publish(envelope: Envelope): Promise<boolean>;
+  publish: (envelopes: Envelope[]) => Promise<boolean>;
 }
 
 /** One channel's publishing state; a reconnection starts afresh. */
@@ -24,7 +24,6 @@ class Link {
   readonly #returned = new Set<unknown>();
   #open = true;
   #blocked = false;
-  #full = false;
   #overdue = 0;
 
   constructor(model: ChannelModel, channel: ConfirmChannel, log: Logger) {
@@ -35,7 +34,6 @@ class Link {
     });
     model.on('unblocked', () => (this.#blocked = false));
     channel.on('error', () => undefined);
-    channel.on('drain', () => (this.#full = false));
     channel.on('close', () => {
       this.#open = false;
       setImmediate(reconnect, model);
@@ -49,10 +47,11 @@ class Link {
   }
 
   get isReady(): boolean {
-    return this.#open && !this.#blocked && !this.#full && this.#overdue === 0;
+    return this.#open && !this.#blocked && this.#overdue === 0;
   }
 
-  publish(queue: string, envelope: Envelope): Promise<boolean> {
+  publish(queue: string, envelopes: Envelope[]): Promise<boolean> {
+    const [content, options] = encodeMessage(envelopes);
     return new Promise((resolve) => {
       let late = false;
       const timer = setTimeout(() => {
@@ -63,10 +62,11 @@ class Link {
       const settle = (error: unknown) => {
         clearTimeout(timer);
         if (late) this.#overdue--;
-        resolve(!error && !this.#returned.has(envelope.id));
+        resolve(!error && !this.#returned.has(options.messageId));
       };
       try {
-        this.#full = !this.#channel.sendToQueue(queue, ...encodeMessage(envelope), settle);
+        // Only one message is unconfirmed at a time, so the channel's buffer cannot grow.
+        this.#channel.sendToQueue(queue, content, options, settle);
       } catch (error) {
         settle(error);
       }
@@ -86,6 +86,6 @@ export async function startAmqpPublisher(settings: AmqpSettings, log: Logger) {
   return {
     stop,
     isReady: () => link?.isReady ?? false,
-    publish: async (envelope) => link?.isReady === true && link.publish(settings.queue, envelope),
+    publish: async (envelopes) => link?.isReady === true && link.publish(settings.queue, envelopes),
   } satisfies AmqpPublisher;
 }

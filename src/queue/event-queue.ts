@@ -1,21 +1,28 @@
 import type { Envelope } from '../events/envelope.ts';
+import { addToInbox } from '../store/inbox.ts';
 import type { Store } from '../store/store.ts';
 import { withDeadline } from '../support/deadline.ts';
 import type { AmqpPublisher } from './amqp-publisher.ts';
-import { InboxWriter } from './inbox-writer.ts';
+import { GroupCommit } from './group-commit.ts';
+import { SHARED_MESSAGE_BYTES, sizeInMessage } from './message-format.ts';
 
 const LARGEST_MESSAGE_BYTES = 1024 * 1024;
+const INBOX_GROUP_BYTES = 4 * 1024 * 1024;
 const INBOX_DEADLINE_MS = 25_000;
 
 /** Resolves once the envelope is on disk, in RabbitMQ or in the inbox. Rejects if in neither. */
 export type Enqueue = (envelope: Envelope) => Promise<void>;
 
 export function createEventQueue(store: () => Promise<Store>, publisher?: AmqpPublisher): Enqueue {
-  const inbox = new InboxWriter(store);
+  const broker = publisher && new GroupCommit(SHARED_MESSAGE_BYTES, publisher.publish);
+  const inbox = new GroupCommit(INBOX_GROUP_BYTES, async (envelopes: Envelope[]) =>
+    addToInbox(await store(), envelopes),
+  );
   return async (envelope) => {
-    const fitsBroker = envelope.body.length <= LARGEST_MESSAGE_BYTES;
-    if (fitsBroker && (await publisher?.publish(envelope))) return;
-    // An unconfirmed message may arrive as well; intake knows it by the envelope's id.
-    await withDeadline(inbox.add(envelope), INBOX_DEADLINE_MS, 'writing to the inbox');
+    const { length } = envelope.body;
+    const fitsBroker = length <= LARGEST_MESSAGE_BYTES;
+    if (fitsBroker && (await broker?.add(envelope, sizeInMessage(envelope)))) return;
+    // An unconfirmed message may arrive as well; intake knows the envelope by its id.
+    await withDeadline(inbox.add(envelope, length), INBOX_DEADLINE_MS, 'writing to the inbox');
   };
 }

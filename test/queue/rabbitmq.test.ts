@@ -1,5 +1,4 @@
 import { describe, expect, test } from 'vitest';
-import { createEnvelope } from '../../src/events/envelope.ts';
 import { declareQueues } from '../../src/queue/amqp-connection.ts';
 import { decodeMessage, encodeMessage } from '../../src/queue/message-format.ts';
 import { serviceVariables, startBridge } from '../support/bridge.ts';
@@ -48,6 +47,18 @@ describe.skipIf(lacks('rabbitmq', 'postgres'))('with RabbitMQ', () => {
     await expect.poll(ids).toEqual(['large', 'small']);
     await worker.stop();
     expect(await depth(queue)).toBe(0);
+  });
+
+  test('events that arrive together share messages, and all of them land', async () => {
+    const { start, queue, ids } = await setUp();
+    const receiver = await start('receiver');
+    const sent = Array.from({ length: 400 }, (_, index) => `f${1000 + index}`);
+    await Promise.all(sent.map((id) => receiver.send(validated(id))));
+    const messages = await depth(queue);
+    expect(messages).toBeGreaterThan(0);
+    expect(messages).toBeLessThan(sent.length);
+    await start('worker');
+    await expect.poll(ids).toEqual(sent);
   });
 
   test('with the broker down, events get 200 and land; when it is back it is used again', async () => {
@@ -165,17 +176,22 @@ describe.skipIf(lacks('rabbitmq', 'postgres'))('with RabbitMQ', () => {
 });
 
 test('message format 1 stays readable', () => {
-  const header =
-    '{"id":"019b3a4c-5d6e-7f80-9a1b-2c3d4e5f6a7b","receivedAt":1772323200000,"customer":"acme",' +
-    '"source":"checkfile","origin":"platform","headers":{"webhook-id":"m1"}}';
-  const headers = { 'dossier-bridge-format': 1, 'dossier-bridge-envelope': header };
-  const content = Buffer.from('{}');
-  expect(decodeMessage({ content, properties: { headers } })).toEqual({
-    envelope: { ...JSON.parse(header), body: content },
-    suspect: false,
+  const entry = (digit, size) =>
+    `{"id":"019b3a4c-5d6e-7f80-9a1b-2c3d4e5f6a7${digit}","receivedAt":1772323200000,"customer":"acme",` +
+    `"source":"checkfile","origin":"platform","headers":{"webhook-id":"m1"},"size":${size}}`;
+  const events = `[${entry(1, 2)},${entry(2, 0)},${entry(3, 4)}]`;
+  const properties = { headers: { 'dossier-bridge-format': 1, 'dossier-bridge-events': events } };
+  const content = Buffer.from('{}"é"');
+  const envelopes = decodeMessage({ content, properties }).map(({ envelope }) => envelope);
+  expect(envelopes.map(({ body }) => String(body))).toEqual(['{}', '', '"é"']);
+  expect(envelopes[0]).toEqual({
+    ...JSON.parse(entry(1, 2)),
+    size: undefined,
+    body: Buffer.from('{}'),
   });
 
-  const envelope = createEnvelope({ ...JSON.parse(header), body: content });
-  const [body, properties] = encodeMessage(envelope);
-  expect(decodeMessage({ content: body, properties }).envelope).toEqual(envelope);
+  const [sameContent, { headers }] = encodeMessage(envelopes);
+  expect(sameContent).toEqual(content);
+  expect(JSON.parse(headers['dossier-bridge-events'])).toEqual(JSON.parse(events));
+  expect(decodeMessage({ content: content.subarray(1), properties })[0].fault).toBeDefined();
 });
