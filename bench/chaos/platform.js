@@ -1,0 +1,51 @@
+import { createHmac } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+export const SECRET = 'whsec_fault_run';
+const GIVE_UP_MS = 600_000;
+
+/** Delivers events as a platform would: signed, and again and again until one gets a 200. */
+export class Platform {
+  acknowledged = [];
+  /** How many attempts ended in each way other than 200. */
+  setbacks = {};
+  #urls;
+  #turn = 0;
+  #deliveries = [];
+
+  constructor(ports) {
+    this.#urls = ports.map((port) => `http://127.0.0.1:${port}/webhooks/acme/checkfile`);
+  }
+
+  /** Starts the deliveries evenly over `ms`. Their retries go on afterwards. */
+  async send(events, ms) {
+    const started = Date.now();
+    for (const [index, event] of events.entries()) {
+      const wait = started + (index * ms) / events.length - Date.now();
+      if (wait > 0) await sleep(wait);
+      this.#deliveries.push(this.#deliver(event));
+    }
+  }
+
+  finished() {
+    return Promise.all(this.#deliveries);
+  }
+
+  async #deliver(event) {
+    const body = JSON.stringify(event);
+    const signature = `sha256=${createHmac('sha256', SECRET).update(body).digest('hex')}`;
+    for (const deadline = Date.now() + GIVE_UP_MS; Date.now() < deadline; await sleep(2000)) {
+      const outcome = await fetch(this.#urls[this.#turn++ % this.#urls.length], {
+        method: 'POST',
+        headers: { 'x-checkfile-signature': signature },
+        body,
+        signal: AbortSignal.timeout(10_000),
+      })
+        .then(async (response) => (await response.arrayBuffer(), response.status))
+        .catch(() => 'no answer');
+      if (outcome === 200) return void this.acknowledged.push(event);
+      this.setbacks[outcome] = (this.setbacks[outcome] ?? 0) + 1;
+    }
+    throw new Error('an event never got a 200');
+  }
+}

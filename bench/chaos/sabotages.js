@@ -1,0 +1,27 @@
+/** Ways to break the product, each with the kind of problem that the checker must then report. */
+export const SABOTAGES = [
+  {
+    causes: 'lost',
+    file: 'src/queue/event-queue.ts',
+    replace: 'return async (envelope) => {',
+    by: 'return async (envelope) => { if (Math.random() < 0.02) return;',
+  },
+  {
+    causes: 'stale',
+    file: 'src/events/order.ts',
+    replace: 'return than !== undefined',
+    by: 'return false',
+  },
+  {
+    causes: 'completion early',
+    file: 'src/worker/dispatch/gates.ts',
+    replace: 'if (dossierIds.size === 0)',
+    by: 'if (true)',
+  },
+  {
+    causes: 'doubled',
+    file: 'connectors/sap/write-record.ts',
+    replace: 'let entity = await locate(service, set, key);',
+    by: 'let entity;',
+  },
+];

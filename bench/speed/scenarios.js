@@ -1,0 +1,175 @@
+import { freePort } from '../../test/support/free-port.ts';
+import { sendAll } from './load.js';
+import { alternate, drain, expectRows, latency, throughput, warmUp } from './measure.js';
+import { waitFor } from '../wait-for.js';
+import { withSystem } from './systems.js';
+import { benchmarkMapping, createRequests } from './workload.js';
+
+const EVENTS = 15_000;
+const MODES = ['rabbitmq', 'embedded'];
+
+const whole = (number) => Math.round(number).toLocaleString('en');
+const times = (a, b) => `${(a / b).toFixed(1)}x`;
+const share = (a, b) => `${Math.round((100 * a) / b)}%`;
+
+/** One variant per system: started afresh and warmed up for each measurement. */
+function variants(servers, names, measure, options = {}) {
+  const run = (name) =>
+    withSystem(servers, name, options, async (system) => {
+      await warmUp(system, { noRows: name === 'ceiling' });
+      return measure(system, name);
+    });
+  return Object.fromEntries(names.map((name) => [name, () => run(name)]));
+}
+
+/** Each gives the rows of the results table. */
+export const SCENARIOS = {
+  async throughput(servers, only) {
+    const names = only ?? [...MODES, 'hand-written', 'node-red', 'ceiling'];
+    const results = await alternate(
+      variants(servers, names, (system, name) =>
+        throughput(system, EVENTS, { noRows: name === 'ceiling' }),
+      ),
+    );
+    const peer = Math.max(
+      ...['hand-written', 'node-red'].map((name) => results[name]?.perSecond ?? 0),
+    );
+    return Object.entries(results).map(([name, { perSecond, p99 }]) => [
+      `End to end, ${name}`,
+      `${whole(perSecond)} events/s (${times(perSecond, peer)} the faster peer), p99 answer ${whole(p99)} ms`,
+    ]);
+  },
+
+  async backlog(servers) {
+    const results = await alternate(
+      variants(servers, ['rabbitmq', 'hand-written'], async (system) =>
+        drain(system, EVENTS, await expectRows(system, EVENTS)),
+      ),
+    );
+    const [ours, theirs] = [results.rabbitmq.perSecond, results['hand-written'].perSecond];
+    return [
+      [
+        'Draining a backlog',
+        `${whole(ours)} events/s, ${times(ours, theirs)} hand-written (${whole(theirs)})`,
+      ],
+    ];
+  },
+
+  async latency(servers) {
+    const results = await alternate(variants(servers, MODES, (system) => latency(system)));
+    return MODES.map((mode) => [
+      `Webhook to row at 20 events/s, ${mode}`,
+      `p95 ${whole(results[mode].p95)} ms`,
+    ]);
+  },
+
+  async 'stored-events'(servers) {
+    const stored = Number(process.env.BENCH_STORED_EVENTS ?? 1_000_002);
+    return withSystem(servers, 'rabbitmq', {}, async (full) => {
+      for (let left = stored; left > 0; left -= 60_000)
+        await throughput(full, Math.min(left, 60_000));
+      // What is compared is the store, so the customer's tables are emptied.
+      const measure = async (system) => {
+        await system.database.query('truncate documents, dossiers; checkpoint');
+        return throughput(system, EVENTS);
+      };
+      await full.database.query('vacuum analyze');
+      const results = await withSystem(servers, 'rabbitmq', {}, async (empty) => {
+        await throughput(empty, EVENTS);
+        return alternate({ empty: () => measure(empty), full: () => measure(full) });
+      });
+      return [
+        [
+          `With ${whole(stored)} stored events`,
+          `${share(results.full.perSecond, results.empty.perSecond)} of a new store`,
+        ],
+      ];
+    });
+  },
+
+  async customers(servers) {
+    const measure = (count) => {
+      const customers = Array.from({ length: count }, (_, index) => `customer-${index}`);
+      const mappings = (url) =>
+        Object.fromEntries(customers.map((name) => [name, benchmarkMapping(url)]));
+      return withSystem(servers, 'rabbitmq', { mappings }, async (system) => {
+        await warmUp(system, { customers });
+        return throughput(system, EVENTS, { customers });
+      });
+    };
+    const { one, many } = await alternate({ one: () => measure(1), many: () => measure(500) });
+    return [
+      ['With 500 customers, all busy', `${share(many.perSecond, one.perSecond)} of one customer`],
+    ];
+  },
+
+  async 'dead-target'(servers) {
+    const deadUrl = `postgres://nobody@127.0.0.1:${await freePort()}/none`;
+    const mappings = (url) => ({ acme: benchmarkMapping(url), stuck: benchmarkMapping(deadUrl) });
+    const withWarm = (work) =>
+      withSystem(
+        servers,
+        'rabbitmq',
+        { mappings },
+        async (system) => (await throughput(system, EVENTS), work(system)),
+      );
+    const { alone, beside } = await withWarm((healthy) =>
+      withWarm(async (burdened) => {
+        // Three events make four writes.
+        await sendAll(burdened.port, createRequests(75_000, { customers: ['stuck'] }));
+        await waitFor(
+          async () => (await burdened.count('bridge_writes where finished_at is null')) >= 100_000,
+          500,
+        );
+        return alternate({ alone: () => latency(healthy), beside: () => latency(burdened) });
+      }),
+    );
+    return [
+      [
+        'Beside a dead target with 100,000 waiting writes',
+        `p95 ${whole(beside.p95)} ms against ${whole(alone.p95)} ms`,
+      ],
+    ];
+  },
+
+  async memory(servers) {
+    const rows = [];
+    for (const mode of MODES) {
+      await withSystem(servers, mode, {}, async (system) => {
+        const peaks = () => system.processes.map(({ peakMegabytes }) => whole(peakMegabytes()));
+        await throughput(system, EVENTS);
+        const early = peaks();
+        for (let round = 1; round < 10; round++) await throughput(system, EVENTS);
+        for (const [index, late] of peaks().entries()) {
+          const figure = `${early[index]} MB after ${whole(EVENTS)} events, ${late} MB after ${whole(10 * EVENTS)}`;
+          rows.push([`Peak memory, \`${system.processes[index].role}\``, figure]);
+        }
+      });
+    }
+    return rows;
+  },
+
+  'large-dossier'(servers) {
+    return withSystem(servers, 'rabbitmq', {}, async (system) => {
+      await warmUp(system);
+      // One at a time is the hard case: no batch shares the cost of loading the dossier.
+      async function measure(size) {
+        const landed = await expectRows(system, size, size);
+        const started = performance.now();
+        await sendAll(system.port, createRequests(size, { perDossier: size }), 1);
+        await landed();
+        return { ms: performance.now() - started };
+      }
+      const { small, large } = await alternate({
+        small: () => measure(100),
+        large: () => measure(1000),
+      });
+      return [
+        [
+          'A dossier of 1,000 documents against one of 100',
+          `${times(large.ms, small.ms)} the time`,
+        ],
+      ];
+    });
+  },
+};
