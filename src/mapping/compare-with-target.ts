@@ -70,7 +70,7 @@ export function compareWithTarget(
     siblings.flatMap(({ key, fields }) => [...key, ...fields]),
   );
   for (const name of unmapped(schema, [...route.key, ...route.fields])) {
-    const message = `a new ${route.object} requires ${name}; map it, or use mode: update`;
+    const message = `a new record of ${route.object} requires ${name}; map it, or use mode: update`;
     // Another route may well create the record first.
     if (mappedNowhere.includes(name)) faults.add([...route.path, 'fields'], message);
     else faults.warn([...route.path, 'fields'], message);

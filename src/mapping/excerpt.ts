@@ -3,7 +3,7 @@ const SECTION = /^(?:(\w+)|\s{0,4}"(dossier|rules|expiry|routes|tests|tables|sou
 const HARMLESS_SECTIONS =
   /^(version|extends|locale|timezone|tables|dossier|rules|expiry|routes|tests)$/;
 const HARMLESS_KEY = /^"?(type|platform|client|batchSize|concurrency|document\w+|dossierId)"?:$/;
-const TOKEN = /(?<=^\s*|[{,]\s*)("?[A-Za-z]+"?:)(?=\s|$)|"?\$\{\w+\}"?|[^\s,{}[\]]+/g;
+const TOKEN = /(?<=^\s*|[{,]\s*)("?[A-Za-z]+"?:)(?=\s|$)|["']?\$\{\w+\}["']?|[^\s,{}[\]]+/g;
 
 /** A line of a mapping file, to show with its fault. Values that could be secrets are hidden. */
 export function excerpt(text: string, line: number): string {
@@ -20,7 +20,7 @@ function hideValues(line: string): string {
   let lastKey = '';
   return line.replace(TOKEN, (token, key?: string) => {
     lastKey = key ?? lastKey;
-    const isShown = key ?? (HARMLESS_KEY.test(lastKey) || /^(-|"?\$\{\w+\}"?)$/.test(token));
+    const isShown = key ?? (HARMLESS_KEY.test(lastKey) || /^(-|["']?\$\{\w+\}["']?)$/.test(token));
     return isShown ? token : '***';
   });
 }

@@ -31,7 +31,7 @@ export async function simulate(
     const { event, reading } = await readEvent(mapping, envelope, results);
     const identity = `${event.source}/${event.identity}`;
     const awaitsResults = reading.awaitsResults ?? false;
-    const isPlanned = !awaitsResults && !seen.has(identity);
+    const isPlanned = !awaitsResults && !reading.isTest && !seen.has(identity);
     const then = { ...mapping, now: () => envelope.receivedAt };
     const outcome = isPlanned ? await planEvent(simulation.workspace, then, event) : undefined;
     if (isPlanned) seen.add(identity);

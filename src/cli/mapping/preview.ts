@@ -26,7 +26,7 @@ export async function preview(path: string, eventPath: string, options: PreviewO
     throw isInputError(error) ? new UserError(`${eventPath}: ${error.message}`) : error;
   });
   const [first] = events;
-  if (!first?.outcome) {
+  if (!first || first.awaitsResults) {
     throw new UserError(
       `${eventPath} only announces results, which a worker would fetch; use a test with "results"`,
     );
@@ -37,7 +37,7 @@ export async function preview(path: string, eventPath: string, options: PreviewO
   const { id, type, status, reasons, expiresAt } = document ? documentView(document) : {};
   const writes = writeViews(workspace);
   const report = {
-    event: { type: first.outcome.type, name: first.event.name },
+    event: { type: first.outcome?.type ?? first.event.type, name: first.event.name },
     document: document && { id, type, status, reasons, expiresAt },
     dossier: dossier && dossierView(dossier),
     writes,

@@ -1,0 +1,84 @@
+# yaml-language-server: $schema=../mapping.schema.json
+# Books German invoices and their lines into two SQL tables; sql-tables.sql creates them.
+version: 1
+locale: de-DE
+
+sources:
+  checkfile:
+    platform: checkfile
+    secret: ${CHECKFILE_SECRET}
+
+targets:
+  db:
+    type: sql
+    url: ${DB_URL}
+
+tables:
+  vendors: { file: tables/vendors.csv, key: Name, match: fuzzy, threshold: 0.9 }
+
+rules:
+  - name: the lines add up to the total
+    assert: $sum($toNumber(fields.lines.amount)) = $toNumber(fields.total)
+  - name: the vendor is known
+    assert: $exists($table("vendors", fields.vendor))
+
+routes:
+  - name: invoices
+    on: document.validated
+    target: db
+    object: invoices
+    key: &invoice
+      vendor_number: $table("vendors", fields.vendor).`Vendor number`
+      invoice_number: fields.number
+    fields:
+      issued_on: { from: fields.date, type: date, required: true }
+      total: { from: fields.total, type: decimal, required: true }
+
+  - name: lines
+    on: document.validated
+    each: fields.lines
+    target: db
+    object: invoice_lines
+    key:
+      <<: *invoice
+      line_number: itemNumber
+    fields:
+      description: { from: item.text, truncate: true }
+      amount: { from: item.amount, type: decimal, required: true }
+
+tests:
+  - name: an invoice is booked with its lines, under a vendor whose name is misread
+    events:
+      - payload:
+          event: file.validated
+          data:
+            file_id: fil_1
+            extracted_fields: &extracted
+              vendor: RITTERSPORN Werkzeugbau GmhH
+              number: RE/2026/7
+              date: 24.1.2026
+              total: 1.070,10 €
+              lines:
+                - { text: Fräser, amount: '1.000' }
+                - { text: Versand, amount: '70,10' }
+    expect:
+      writes:
+        - route: invoices
+          key: { vendor_number: '0010042', invoice_number: RE/2026/7 }
+          fields: { issued_on: 2026-01-24, total: 1070.10 }
+        - { route: lines, key: { line_number: 1 }, fields: { amount: 1000 } }
+        - { route: lines, key: { line_number: 2 }, fields: { amount: 70.10 } }
+
+  - name: an invoice that does not add up waits for review
+    events:
+      - payload:
+          event: file.validated
+          data:
+            file_id: fil_2
+            extracted_fields:
+              <<: *extracted
+              total: 1.700,10 €
+    expect:
+      writes: []
+      documents:
+        fil_2: { status: review, reasons: [the lines add up to the total] }
