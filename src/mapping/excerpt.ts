@@ -17,10 +17,10 @@ export function excerpt(text: string, line: number): string {
 }
 
 function hideValues(line: string): string {
-  let lastKey = '';
+  let previous = '';
   return line.replace(TOKEN, (token, key?: string) => {
-    lastKey = key ?? lastKey;
-    const isShown = key ?? (HARMLESS_KEY.test(lastKey) || /^(-|["']?\$\{\w+\}["']?)$/.test(token));
+    const isShown = key ?? (HARMLESS_KEY.test(previous) || /^(-|["']?\$\{\w+\}["']?)$/.test(token));
+    previous = token;
     return isShown ? token : '***';
   });
 }

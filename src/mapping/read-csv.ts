@@ -38,7 +38,7 @@ export function decodeCsv(bytes: Buffer, { file, encoding, locale = '' }: Encode
     const text = decodeText(bytes, file);
     return { text };
   } catch (error) {
-    if (bytes.includes(0) || /^(efbbbf|fffe|feff)/.test(bytes.toString('hex', 0, 3))) throw error;
+    if (isDamagedUnicode(bytes)) throw error;
   }
   const chosen =
     encoding ?? CODE_PAGES.find(([, users]) => users.test(locale))?.[0] ?? 'windows-1252';
@@ -49,6 +49,13 @@ export function decodeCsv(bytes: Buffer, { file, encoding, locale = '' }: Encode
   } catch {
     throw new UserError(`${file} cannot be read as ${chosen}; set encoding, or save it as UTF-8`);
   }
+}
+
+/** Read as a code page, such a file would have every accented letter garbled. */
+function isDamagedUnicode(bytes: Buffer): boolean {
+  if (bytes.includes(0) || /^(efbbbf|fffe|feff)/.test(bytes.toString('hex', 0, 3))) return true;
+  const beyondAscii = bytes.toString().replace(/\p{ASCII}+/gu, '');
+  return beyondAscii.replaceAll('\ufffd', '').length > beyondAscii.length / 2;
 }
 
 interface Layout {

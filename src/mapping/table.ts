@@ -69,7 +69,7 @@ const indexOf = memoize((request: string) => {
 }, 8);
 
 function exactKey(text: string): string {
-  return text.trim().normalize('NFC');
+  return text.trim().replace(/\s+/g, ' ').normalize('NFC');
 }
 
 function nearest(index: Index, text: string, threshold: number): ValueObject[] {

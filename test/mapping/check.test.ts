@@ -85,6 +85,11 @@ test.each([
   expect(JSON.stringify(faults)).not.toContain('hunter2');
 });
 
+test('a secret under a misspelt key is not shown either', () => {
+  const { faults } = load(HEAD.replace('secret: "${SECRET}"', 'signing_secret: hunter2'));
+  expect(faults[0].text).toBe('checkfile: { platform: checkfile, *** *** }');
+});
+
 const faultLines = ({ stdout }) => stdout.split('\n').filter((line) => line.startsWith('a.yaml'));
 
 test('--live finds what does not fit a SQL table, and writes nothing', async () => {
