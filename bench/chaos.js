@@ -35,7 +35,8 @@ if (!chosen.every((name) => Object.hasOwn(PLANS, name))) {
   console.error(`Choose plans from: ${Object.keys(PLANS).join(', ')}`);
   process.exit(1);
 }
-process.on('SIGINT', () => process.exit(130));
+// Exiting is what ends the servers that the run started.
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
 for (const name of chosen) {
   console.log(`${name} (seed ${values.seed})`);

@@ -19,7 +19,8 @@ if (!existsSync(join(peers, 'node_modules'))) {
   execFileSync('npm', ['ci', '--ignore-scripts'], { cwd: peers, stdio: 'inherit' });
 }
 
-process.on('SIGINT', () => process.exit(130));
+// Exiting is what ends the servers that the run started.
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 const servers = {};
 try {
   servers.postgres = await startPostgres();

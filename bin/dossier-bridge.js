@@ -11,8 +11,17 @@ import { fileURLToPath } from 'node:url';
 const main = new URL('../dist/src/cli/main.js', import.meta.url);
 const [major, minor] = process.versions.node.split('.').map(Number);
 
-if (major > 23 || (major === 22 && minor >= 20)) await import(main.href);
-else handOver(bundledRuntime());
+// On a large machine V8's defaults take 100 MB more per process, and are no faster here.
+// They can only be changed as a process starts; flags in NODE_OPTIONS are left to apply instead.
+const heapFlags = /semi-space/.test(process.env.NODE_OPTIONS ?? '')
+  ? []
+  : ['--max-semi-space-size=16', '--heap-growing-percent=50'];
+const args = [...heapFlags, fileURLToPath(main), ...process.argv.slice(2)];
+
+if (major < 22 || major === 23 || (major === 22 && minor < 20)) handOver(bundledRuntime());
+else if (process.platform === 'win32' || process.channel) await import(main.href);
+else
+  process.execve(process.execPath, [process.execPath, ...process.execArgv, ...args], process.env);
 
 function bundledRuntime() {
   try {
@@ -32,7 +41,7 @@ function handOver(runtime) {
     process.exit(1);
   };
   if (!runtime) giveUp();
-  const child = spawn(runtime, [fileURLToPath(main), ...process.argv.slice(2)], {
+  const child = spawn(runtime, args, {
     // The channel closes if this process is killed outright, which tells the child to end too.
     stdio: ['inherit', 'inherit', 'inherit', 'ipc'],
   });

@@ -2,6 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import RED from 'node-red';
 import * as job from './job.js';
 
@@ -20,7 +21,6 @@ const flow = [
   node('webhook', 'http in', 'verify', {
     url: '/webhooks/:customer/:source',
     method: 'post',
-    skipBodyParsing: true,
   }),
   step(
     'verify',
@@ -50,6 +50,10 @@ RED.init(server, {
   flowFile: 'flows.json',
   httpAdminRoot: false,
   httpNodeRoot: '/',
+  // Keeps the bytes that were signed; `_body` tells Node-RED's own parsers to leave them alone.
+  httpNodeMiddleware(request, _response, next) {
+    buffer(request).then((body) => (Object.assign(request, { body, _body: true }), next()), next);
+  },
   telemetry: { enabled: false },
   functionGlobalContext: { job, publish: await job.openPublisher() },
 });

@@ -8,6 +8,7 @@ export async function openConnection(port) {
   let pending;
   let answer = '';
   socket.on('error', (error) => pending?.reject(error));
+  socket.setTimeout(60_000, () => socket.destroy(new Error('no answer for a minute')));
   socket.on('data', (bytes) => {
     answer += bytes.toString('latin1');
     if (answer.length > 12 && !answer.startsWith('HTTP/1.1 200')) pending.reject(new Error(answer));

@@ -1,11 +1,17 @@
+import { externalId, field, text } from '../../test/connectors/salesforce/fake/objects.ts';
+import { startFakeOrg } from '../../test/connectors/salesforce/fake/org.ts';
 import { freePort } from '../../test/support/free-port.ts';
 import { sendAll } from './load.js';
-import { alternate, drain, expectRows, latency, throughput, warmUp } from './measure.js';
+import { alternate, drain, expectRows, latency, ROUNDS, throughput, warmUp } from './measure.js';
 import { waitFor } from '../wait-for.js';
 import { withSystem } from './systems.js';
 import { benchmarkMapping, createRequests } from './workload.js';
 
 const EVENTS = 15_000;
+const PEERS = ['hand-written', 'node-red'];
+// Fewer for the peers, so that each measurement lasts about as long.
+const eventsFor = (name) => (PEERS.includes(name) ? 4500 : EVENTS);
+const FEWER_ROUNDS = Math.min(3, ROUNDS);
 const MODES = ['rabbitmq', 'embedded'];
 
 const whole = (number) => Math.round(number).toLocaleString('en');
@@ -25,15 +31,13 @@ function variants(servers, names, measure, options = {}) {
 /** Each gives the rows of the results table. */
 export const SCENARIOS = {
   async throughput(servers, only) {
-    const names = only ?? [...MODES, 'hand-written', 'node-red', 'ceiling'];
+    const names = only ?? [...MODES, ...PEERS, 'ceiling'];
     const results = await alternate(
       variants(servers, names, (system, name) =>
-        throughput(system, EVENTS, { noRows: name === 'ceiling' }),
+        throughput(system, eventsFor(name), { noRows: name === 'ceiling' }),
       ),
     );
-    const peer = Math.max(
-      ...['hand-written', 'node-red'].map((name) => results[name]?.perSecond ?? 0),
-    );
+    const peer = Math.max(...PEERS.map((name) => results[name]?.perSecond ?? 0));
     return Object.entries(results).map(([name, { perSecond, p99 }]) => [
       `End to end, ${name}`,
       `${whole(perSecond)} events/s (${times(perSecond, peer)} the faster peer), p99 answer ${whole(p99)} ms`,
@@ -42,8 +46,8 @@ export const SCENARIOS = {
 
   async backlog(servers) {
     const results = await alternate(
-      variants(servers, ['rabbitmq', 'hand-written'], async (system) =>
-        drain(system, EVENTS, await expectRows(system, EVENTS)),
+      variants(servers, ['rabbitmq', 'hand-written'], async (system, name) =>
+        drain(system, eventsFor(name), await expectRows(system, eventsFor(name))),
       ),
     );
     const [ours, theirs] = [results.rabbitmq.perSecond, results['hand-written'].perSecond];
@@ -56,11 +60,51 @@ export const SCENARIOS = {
   },
 
   async latency(servers) {
-    const results = await alternate(variants(servers, MODES, (system) => latency(system)));
+    const results = await alternate(
+      variants(servers, MODES, (system) => latency(system)),
+      FEWER_ROUNDS,
+    );
     return MODES.map((mode) => [
       `Webhook to row at 20 events/s, ${mode}`,
       `p95 ${whole(results[mode].p95)} ms`,
     ]);
+  },
+
+  async salesforce(servers) {
+    async function measure() {
+      const fields = {
+        File__c: externalId(),
+        Status__c: text(20),
+        Company__c: text(80),
+        Issued__c: field('date'),
+      };
+      const org = await startFakeOrg({ objects: { Document__c: { fields } }, latencyMs: 400 });
+      const route = {
+        ...{ name: 'documents', on: 'document.validated', target: 'crm', object: 'Document__c' },
+        key: { File__c: 'document.id' },
+        fields: {
+          Status__c: 'document.status',
+          Company__c: 'fields.company_name',
+          Issued__c: 'fields.document_date',
+        },
+      };
+      const targets = { crm: { ...org.target, concurrency: 12 } };
+      const mappings = (url) => ({ acme: { ...benchmarkMapping(url), targets, routes: [route] } });
+      const landed = (count) => waitFor(() => org.table('Document__c').records.size >= count);
+      return withSystem(servers, 'rabbitmq', { mappings }, async ({ port, database, count }) => {
+        await sendAll(port, createRequests(3000));
+        await landed(3000);
+        await database.query('update bridge_targets set held_at = 1');
+        await sendAll(port, createRequests(EVENTS));
+        await waitFor(async () => (await count('bridge_writes')) >= 3000 + EVENTS, 200);
+        const started = performance.now();
+        await database.query('update bridge_targets set held_at = null');
+        await landed(3000 + EVENTS);
+        return { perSecond: EVENTS / ((performance.now() - started) / 1000) };
+      }).finally(() => org.stop());
+    }
+    const { backlog } = await alternate({ backlog: measure }, FEWER_ROUNDS);
+    return [['Salesforce fake at 400 ms a call, backlog', `${whole(backlog.perSecond)} records/s`]];
   },
 
   async 'stored-events'(servers) {
@@ -88,17 +132,22 @@ export const SCENARIOS = {
   },
 
   async customers(servers) {
-    const measure = (count) => {
-      const customers = Array.from({ length: count }, (_, index) => `customer-${index}`);
+    const measure = (count, busy = count) => {
+      const all = Array.from({ length: count }, (_, index) => `customer-${index}`);
       const mappings = (url) =>
-        Object.fromEntries(customers.map((name) => [name, benchmarkMapping(url)]));
+        Object.fromEntries(all.map((name) => [name, benchmarkMapping(url)]));
+      const customers = all.slice(0, busy);
       return withSystem(servers, 'rabbitmq', { mappings }, async (system) => {
         await warmUp(system, { customers });
         return throughput(system, EVENTS, { customers });
       });
     };
-    const { one, many } = await alternate({ one: () => measure(1), many: () => measure(500) });
+    const { one, many, idle } = await alternate(
+      { one: () => measure(1), many: () => measure(500), idle: () => measure(500, 1) },
+      FEWER_ROUNDS,
+    );
     return [
+      ['With 500 customers, one busy', `${share(idle.perSecond, one.perSecond)} of one customer`],
       ['With 500 customers, all busy', `${share(many.perSecond, one.perSecond)} of one customer`],
     ];
   },
@@ -121,7 +170,10 @@ export const SCENARIOS = {
           async () => (await burdened.count('bridge_writes where finished_at is null')) >= 100_000,
           500,
         );
-        return alternate({ alone: () => latency(healthy), beside: () => latency(burdened) });
+        return alternate(
+          { alone: () => latency(healthy), beside: () => latency(burdened) },
+          FEWER_ROUNDS,
+        );
       }),
     );
     return [

@@ -19,7 +19,7 @@ import { waitFor } from '../wait-for.js';
 import { benchmarkMapping, SECRET, TARGET_TABLES } from './workload.js';
 
 const path = (relative) => fileURLToPath(new URL(relative, import.meta.url));
-const BRIDGE = path('../../dist/src/cli/main.js');
+const BRIDGE = path('../../bin/dossier-bridge.js');
 const HAND_WRITTEN = path('../peers/hand-written.js');
 
 /** The processes of each system. The first takes the webhooks. */
@@ -95,6 +95,9 @@ async function startProcess(args, env, folder, processes) {
     stdio: ['ignore', log, log],
   });
   closeSync(log);
+  const endWithUs = () => child.kill('SIGKILL');
+  process.on('exit', endWithUs);
+  child.on('exit', () => process.off('exit', endWithUs));
   const peakMegabytes = () =>
     /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1] / 1024;
   processes.push({ role: args[1], port, child, exited: once(child, 'exit'), peakMegabytes });

@@ -1,4 +1,5 @@
-import { v7 as timeOrderedId } from 'uuid';
+import { randomBytes } from 'node:crypto';
+import { v7 } from 'uuid';
 
 /** A request as it was accepted: what travels through the queue and is kept in the store. */
 export interface Envelope {
@@ -16,6 +17,17 @@ export interface Envelope {
 
 /** Among `headers`, marks a result that was polled. No request can carry a header of this name. */
 export const POLLED = ':polled';
+
+// Drawn once, since asking for random bytes costs more than the rest of making an id.
+const random = randomBytes(16);
+let seq = randomBytes(4).readUInt32BE() >>> 1;
+let msecs = 0;
+
+function timeOrderedId(): string {
+  msecs = Math.max(msecs, Date.now());
+  seq = (seq + 1) >>> 0;
+  return v7({ msecs, seq, random });
+}
 
 export function createEnvelope(content: Omit<Envelope, 'id' | 'receivedAt'>): Envelope {
   return { id: timeOrderedId(), receivedAt: Date.now(), ...content };

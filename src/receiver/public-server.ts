@@ -1,6 +1,7 @@
 import http from 'node:http';
 import https from 'node:https';
 import type { SecureContextOptions } from 'node:tls';
+import type { Express } from 'express';
 import type { MappingRegistry } from '../mapping/registry.ts';
 import { type Address, listen, type Listening } from '../support/http-server.ts';
 
@@ -19,12 +20,13 @@ interface ConnectionLimits {
 
 /** Listens on the public port, with TLS if the address has a certificate. */
 export async function servePublicly(
-  app: http.RequestListener,
+  app: Express,
   address: PublicAddress,
   limits: ConnectionLimits,
   mappings: MappingRegistry,
 ): Promise<Listening> {
   const options = {
+    ...classesFor(app),
     headersTimeout: limits.headersMs,
     requestTimeout: limits.requestMs,
     connectionsCheckingInterval: Math.min(1000, limits.headersMs),
@@ -47,6 +49,21 @@ export async function servePublicly(
   const listening = await listen(server, address, 'https');
   const unsubscribe = mappings.onChange(() => server.setSecureContext(context()));
   return { ...listening, stop: () => (unsubscribe(), listening.stop()) };
+}
+
+/**
+ * Express swaps the prototype of every request and response, which slows all of Node's HTTP code.
+ * Objects of these classes have its prototypes from the start, so the swap changes nothing.
+ */
+function classesFor(app: Express): Pick<http.ServerOptions, 'IncomingMessage' | 'ServerResponse'> {
+  class IncomingMessage extends http.IncomingMessage {}
+  class ServerResponse<Request extends http.IncomingMessage> extends http.ServerResponse<Request> {}
+  app.request = Object.setPrototypeOf(IncomingMessage.prototype, app.request) as Express['request'];
+  app.response = Object.setPrototypeOf(
+    ServerResponse.prototype,
+    app.response,
+  ) as Express['response'];
+  return { IncomingMessage, ServerResponse };
 }
 
 function secureContext(tls: SecureContextOptions, mappings: MappingRegistry): SecureContextOptions {

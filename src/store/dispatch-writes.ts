@@ -49,6 +49,7 @@ export function unfinishedInDossiers(session: Session, target: string, dossierId
     .select((eb) => [eb.fn.min('id').as('first_id'), eb.fn.countAll<number>().as('count')])
     .where(session.oneOf('dossier_id', dossierIds))
     .where('dossier_id', 'is not', null)
+    .where('customer', '=', target.slice(0, target.indexOf('/')))
     .where(sql`target_key || ''`, '=', target)
     .where(sql`coalesce(finished_at, 0)`, '=', sql.lit(0))
     .groupBy(['dossier_id', 'kind', 'mode', 'status'])

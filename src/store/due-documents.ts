@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import type { DocumentState } from '../dossier/document.ts';
 import { parseJson } from '../values/json.ts';
 import type { Store } from './store.ts';
@@ -18,7 +19,8 @@ export async function claimDueDocuments(store: Store, { customers, count, forMs 
     .selectFrom('bridge_documents')
     .select('key')
     .where('expires_at', '<=', now)
-    .where(store.oneOf('customer', customers))
+    // In this form the planner cannot prefer an index on the customer to the one on the time.
+    .where(sql<boolean>`(${store.oneOf('customer', customers)}) is true`)
     .orderBy('expires_at')
     .limit(count)
     .execute();

@@ -3,23 +3,28 @@ import { CompiledQuery, Kysely, PostgresDialect, sql } from 'kysely';
 import pg from 'pg';
 import { codeOf } from '../support/errors.ts';
 import { createPostgresPool } from '../support/postgres-pool.ts';
+import { type Cell, toBinaryArray } from './postgres-arrays.ts';
 import { PostgresSignals } from './postgres-signals.ts';
 import { conflictClause, LOCK_SPACES, type Session, type Store } from './store.ts';
 import type { Tables } from './tables.ts';
 
 const SILENCE_LIMIT_MS = 30_000;
-const MAX_PARAMETERS = 60_000;
 // Keys share this many locks per space, so that PostgreSQL's lock table cannot overflow.
 const LOCK_BUCKETS = 2048;
 const LOCK_NAMESPACE = 0x44420000;
 const DEADLOCK = '40P01';
 const DEADLOCK_RETRIES = 5;
 
-// The first setting frees the locks of a worker that froze in mid-transaction.
+// The first setting frees the locks of a worker that froze in mid-transaction. Every query has an
+// index, but under a burst the tables outgrow their statistics, and the planner would scan them
+// or start parallel workers for a handful of lookups.
 const SESSION_SETTINGS = `
   set idle_in_transaction_session_timeout = '15s';
   set default_transaction_isolation = 'read committed';
   set jit = off;
+  set max_parallel_workers_per_gather = 0;
+  set enable_seqscan = off;
+  set enable_bitmapscan = off;
   select set_config('synchronous_commit', 'on', false)
     where current_setting('synchronous_commit') = 'off'`;
 
@@ -64,31 +69,22 @@ function sessionOn(db: Kysely<Tables>): Session {
     now: () => sql`(extract(epoch from clock_timestamp()) * 1000)::bigint`,
 
     async insertRows(table, rows, onConflict) {
-      const columns = Object.keys(rows[0] ?? {});
-      const rowsPerStatement = Math.floor(MAX_PARAMETERS / columns.length);
-      for (let start = 0; start < rows.length; start += rowsPerStatement) {
-        const parameters: unknown[] = [];
-        const tuples = rows.slice(start, start + rowsPerStatement).map(
-          (row) =>
-            `(${Object.values(row)
-              .map((value) => `$${parameters.push(value)}`)
-              .join()})`,
-        );
-        await run(
-          `insert into ${table} (${columns.join()}) values ${tuples.join()}${conflictClause(onConflict)}`,
-          parameters,
-        );
-      }
+      if (rows.length === 0) return;
+      const { given, source, parameters } = unnest(rows);
+      const insert = `insert into ${table} (${given.join()}) select * from ${source}`;
+      await run(insert + conflictClause(onConflict), parameters);
     },
 
     async updateRows(table, rows) {
       if (!rows[0]) return;
-      const columns = Object.keys(rows[0]).filter((name) => name !== 'id');
+      const { given, source, parameters } = unnest(rows);
+      const changes = Object.keys(rows[0])
+        .filter((name) => name !== 'id')
+        .map((name) => `${name} = ${given.includes(name) ? `sent.${name}` : 'null'}`);
       await run(
-        `update ${table} set ${columns.map((name) => `${name} = changed.${name}`).join()}
-         from json_populate_recordset(null::${table}, $1) changed
-         where ${table}.id = changed.id and ${table}.id = any($2)`,
-        [JSON.stringify(rows), rows.map(({ id }) => id)],
+        `update ${table} set ${changes.join()} from ${source}
+         where ${table}.id = sent.id and ${table}.id = any($${given.indexOf('id') + 1})`,
+        parameters,
       );
     },
 
@@ -101,4 +97,16 @@ function sessionOn(db: Kysely<Tables>): Session {
       ]);
     },
   };
+}
+
+/** Rows as a table named `sent`. It lacks the columns that are null in every row. */
+function unnest(rows: readonly object[]) {
+  const columns = Object.keys(rows[0] ?? {}).flatMap((name) => {
+    const array = toBinaryArray(rows.map((row) => (row as Record<string, Cell>)[name]));
+    return array ? [{ name, ...array }] : [];
+  });
+  const given = columns.map(({ name }) => name);
+  const arrays = columns.map(({ type }, index) => `$${index + 1}::${type}[]`);
+  const source = `unnest(${arrays.join()}) as sent (${given.join()})`;
+  return { given, source, parameters: columns.map(({ bytes }) => bytes) };
 }

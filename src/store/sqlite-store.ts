@@ -18,6 +18,8 @@ export async function createSqliteStore(path: string): Promise<Store> {
   await whenFree(() => database.pragma('journal_mode = WAL'));
   await whenFree(() => database.exec('pragma synchronous = FULL; pragma fullfsync = ON'));
 
+  // Each batch touches the same index pages again, so rarer checkpoints copy far fewer of them.
+  database.exec('pragma wal_autocheckpoint = 10000; pragma journal_size_limit = 67108864');
   // Purged and erased payloads must not linger in free pages.
   database.pragma('secure_delete = ON');
 

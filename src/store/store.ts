@@ -20,7 +20,7 @@ export interface Session {
   oneOf(column: string, values: readonly string[] | readonly number[]): RawBuilder<SqlBool>;
   /** The store's own clock, which all workers share. */
   now(): RawBuilder<number>;
-  /** All rows must have the same columns, in the same order. */
+  /** All rows must have the same columns. */
   insertRows<Table extends keyof Tables>(
     table: Table,
     rows: readonly Insertable<Tables[Table]>[],

@@ -69,6 +69,7 @@ export async function startRabbitMq(count = 1) {
   const mapper = spawn(findProgram('epmd'), ['-port', mapperPort, '-address', '127.0.0.1'], {
     stdio: 'ignore',
   });
+  process.on('exit', () => mapper.kill());
   const names = Array.from({ length: count }, (_, index) => `bridge${index}@localhost`);
   const nodes = [];
   const remove = async () => {
@@ -135,7 +136,7 @@ function writeTlsFiles(folder, tls) {
 }
 
 /** With `tls` (`{ cert, key }`) it accepts only encrypted connections. */
-export async function startPostgres({ tls } = {}) {
+export async function startPostgres({ tls, settings: further } = {}) {
   const folder = newFolder();
   const port = await freePort();
   writeTlsFiles(folder, tls);
@@ -157,6 +158,7 @@ export async function startPostgres({ tls } = {}) {
     listen_addresses: '127.0.0.1',
     unix_socket_directories: '',
     hba_file: join(folder, 'hba.conf'),
+    ...further,
     ...(tls && { ssl: 'on', ssl_cert_file: '../cert.pem', ssl_key_file: '../key.pem' }),
   };
   const flags = Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`]);

@@ -21,7 +21,7 @@ import { reportIntake } from './report.ts';
 import { saveWorkspace } from './save-workspace.ts';
 import { SlowCustomers } from './slow-customers.ts';
 
-export const BATCH_LIMIT = { count: 250, bytes: 8 * 1024 * 1024 };
+export const BATCH_LIMIT = { count: 500, bytes: 8 * 1024 * 1024 };
 
 const LARGE_BODY_BYTES = 1024 * 1024;
 const LONGEST_TURN_MS = 20;
