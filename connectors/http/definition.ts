@@ -17,5 +17,3 @@ export const http: ConnectorDefinition<HttpConfig> = {
     return new HttpConnector(config);
   },
 };
-
-export const definitions = [http];

@@ -107,5 +107,3 @@ function browserUrlFault(url: string): string | undefined {
     ? 'is the address for browsers; use the My Domain URL, which ends in .my.salesforce.com'
     : undefined;
 }
-
-export const definitions = [salesforce];

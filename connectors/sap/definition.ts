@@ -10,7 +10,7 @@ import {
   type SapConfig,
 } from './config.ts';
 
-const odata: ConnectorDefinition<ODataConfig> = {
+export const sapOData: ConnectorDefinition<ODataConfig> = {
   type: 'sap-odata',
   configSchema: odataSchema,
   routeShape: {
@@ -24,7 +24,7 @@ const odata: ConnectorDefinition<ODataConfig> = {
   open: async (config, context) => (await import('./open.ts')).openOData(config, context),
 };
 
-const businessOne: ConnectorDefinition<BusinessOneConfig> = {
+export const sapBusinessOne: ConnectorDefinition<BusinessOneConfig> = {
   type: 'sap-b1',
   configSchema: businessOneSchema,
   secrets,
@@ -46,5 +46,3 @@ function secretsOfAuth(auth: SapConfig['auth']): string[] {
       return [auth?.key ?? '', auth?.p12 ?? '', auth?.passphrase ?? ''];
   }
 }
-
-export const definitions = [odata, businessOne];

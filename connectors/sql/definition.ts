@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import type { ConnectorDefinition } from '../connector.ts';
-import type { Engine } from './engine.ts';
 
 const pem = z.string().includes('-----BEGIN', 'must be PEM text; NAME_FILE reads it from a file');
 
@@ -12,14 +11,21 @@ const configSchema = z.strictObject({
         /^sqlite:./.test(url) ||
         (/^(postgres(ql)?|mysql|mariadb):\/\//.test(url) && URL.canParse(url)),
       'must be postgres://..., mysql://... or sqlite:<path>, with the password percent-encoded',
-    ),
+    )
+    .describe('`postgres://...`, `mysql://...` or `sqlite:<path>`.'),
   tls: z
     .preprocess(
       (input) => (input === true ? {} : input === false ? undefined : input),
-      z.strictObject({ ca: pem.optional(), cert: pem.optional(), key: pem.optional() }).optional(),
+      z
+        .strictObject({
+          ca: pem.optional().describe("The authority behind the server's certificate, as PEM."),
+          cert: pem.optional().describe('A client certificate, as PEM.'),
+          key: pem.optional().describe('Its key, as PEM.'),
+        })
+        .optional(),
     )
     .describe('Requires TLS and checks the certificate: true, or a private CA and a client key.'),
-  timeoutSeconds: z.number().positive().default(30),
+  timeoutSeconds: z.number().positive().default(30).describe('The limit for a statement.'),
 });
 
 export type SqlConfig = z.infer<typeof configSchema>;
@@ -32,17 +38,5 @@ export const sql: ConnectorDefinition<SqlConfig> = {
     const password = address?.searchParams.get('password') ?? address?.password ?? '';
     return [password, new URLSearchParams(`p=${password}`).get('p') ?? '', tls?.key ?? ''];
   },
-  async open(config) {
-    const { SqlConnector } = await import('./sql-connector.ts');
-    return new SqlConnector(await openEngine(config));
-  },
+  open: async (config) => (await import('./shared-connectors.ts')).openShared(config),
 };
-
-async function openEngine(config: SqlConfig): Promise<Engine> {
-  if (config.url.startsWith('sqlite:')) return (await import('./sqlite.ts')).openSqlite(config);
-  if (config.url.startsWith('postgres'))
-    return (await import('./postgres.ts')).openPostgres(config);
-  return (await import('./mysql.ts')).openMysql(config);
-}
-
-export const definitions = [sql];

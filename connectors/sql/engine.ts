@@ -3,6 +3,8 @@ import type { FieldSchema } from '../../src/values/field-schema.ts';
 import type { Scalar } from '../../src/values/typed-value.ts';
 import { TargetUnavailableError } from '../connector.ts';
 
+export const MAX_CONNECTIONS = 8;
+
 export interface Table {
   /** Quoted, with its schema if the mapping gave one. */
   sqlName: string;

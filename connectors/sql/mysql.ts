@@ -2,7 +2,7 @@ import { connect, type Socket } from 'node:net';
 import mysql from 'mysql2/promise';
 import { withDeadline } from '../../src/support/deadline.ts';
 import type { SqlConfig } from './definition.ts';
-import { cannotConnect, type Engine } from './engine.ts';
+import { cannotConnect, type Engine, MAX_CONNECTIONS } from './engine.ts';
 import { backQuote, describeMysqlTable } from './mysql-table.ts';
 
 // Lock wait timeout, deadlock, shutdown, interrupted or killed.
@@ -32,7 +32,7 @@ export function openMysql({ url, tls, timeoutSeconds }: SqlConfig): Engine {
     stream: wantsTls ? () => connectNamed(address) : undefined,
     charset: 'utf8mb4',
     connectTimeout: 5_000,
-    connectionLimit: 4,
+    connectionLimit: MAX_CONNECTIONS,
     maxIdle: 0,
     idleTimeout: 10_000,
     maxPreparedStatements: 64,

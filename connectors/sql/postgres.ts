@@ -1,9 +1,16 @@
+import pLimit from 'p-limit';
 import pg from 'pg';
 import { createPostgresPool } from '../../src/support/postgres-pool.ts';
 import { asList, isNumber, type Value } from '../../src/values/value.ts';
 import { UnusableObjectError } from '../connector.ts';
 import type { SqlConfig } from './definition.ts';
-import { cannotConnect, doubleQuote, type Engine, onConflictClause } from './engine.ts';
+import {
+  cannotConnect,
+  doubleQuote,
+  type Engine,
+  MAX_CONNECTIONS,
+  onConflictClause,
+} from './engine.ts';
 import { describePostgresTable } from './postgres-table.ts';
 
 // By SQLSTATE: lost connections, deadlocks, lock and statement timeouts, shutdowns.
@@ -20,11 +27,19 @@ export function openPostgres({ url, tls, timeoutSeconds }: SqlConfig): Engine {
   const timeoutMs = Math.ceil(timeoutSeconds * 1000);
   const ssl = tls && { ...tls, rejectUnauthorized: true };
   // The server gives up on a statement first, so that a slow one is not taken for a dead line.
-  const pool = createPostgresPool({ connectionString: address.href, ssl, max: 4 }, timeoutMs * 1.2);
+  const pool = createPostgresPool(
+    { connectionString: address.href, ssl, max: MAX_CONNECTIONS },
+    timeoutMs * 1.2,
+  );
   const begin = `begin; set local timezone = 'UTC'; set local statement_timeout = ${timeoutMs};
     set local idle_in_transaction_session_timeout = ${timeoutMs}`;
 
-  async function withClient<T>(work: (client: pg.PoolClient) => Promise<T>): Promise<T> {
+  // Waiting inside the pool would count as failing to connect.
+  const inTurn = pLimit(MAX_CONNECTIONS);
+  const withClient = <T>(work: (client: pg.PoolClient) => Promise<T>) =>
+    inTurn(() => useClient(work));
+
+  async function useClient<T>(work: (client: pg.PoolClient) => Promise<T>): Promise<T> {
     const client = await pool.connect().catch((error: unknown) => {
       throw cannotConnect(error);
     });

@@ -2,7 +2,18 @@ import { readFileSync } from 'node:fs';
 import { findPackageJSON } from 'node:module';
 import { Command } from 'commander';
 import { UserError } from '../support/errors.ts';
-import { importFolder } from '../support/import-folder.ts';
+import { addCheck } from './commands/check.ts';
+import { addDemo } from './commands/demo.ts';
+import { addErase } from './commands/erase.ts';
+import { addInit } from './commands/init.ts';
+import { addPreview } from './commands/preview.ts';
+import { addRegister } from './commands/register.ts';
+import { addReplay } from './commands/replay.ts';
+import { addSend } from './commands/send.ts';
+import { addServe } from './commands/serve.ts';
+import { addStatus } from './commands/status.ts';
+import { addSubmit } from './commands/submit.ts';
+import { addTest } from './commands/test.ts';
 
 const manifest = readFileSync(findPackageJSON(import.meta.url) ?? '', 'utf8');
 const { version, description } = JSON.parse(manifest) as { version: string; description: string };
@@ -13,10 +24,21 @@ const program = new Command('dossier-bridge')
   .showHelpAfterError('Run with --help for usage.');
 
 // These modules only declare commands. Each imports its work when it runs, which keeps start-up short.
-const commands = new URL('./commands/', import.meta.url);
-for (const { register } of await importFolder<{ register: (to: Command) => void }>(commands)) {
-  register(program);
-}
+const commands = [
+  addDemo,
+  addServe,
+  addInit,
+  addCheck,
+  addTest,
+  addPreview,
+  addSend,
+  addStatus,
+  addReplay,
+  addErase,
+  addSubmit,
+  addRegister,
+];
+for (const add of commands) add(program);
 
 // Started by bin/dossier-bridge.js on an older Node: if that is killed, this must not live on.
 process.on('disconnect', () => process.kill(process.pid, 'SIGTERM'));

@@ -1,6 +1,8 @@
 import { sql } from 'kysely';
 import { UserError } from '../support/errors.ts';
-import { importFolder } from '../support/import-folder.ts';
+import { core } from './migrations/001-core.ts';
+import { operations } from './migrations/002-operations.ts';
+import { noticesAndUploads } from './migrations/003-notices-and-uploads.ts';
 import type { EngineName, Store } from './store.ts';
 
 /** The column types that differ between the engines. */
@@ -16,6 +18,9 @@ export interface Migration {
   statements(types: ColumnTypes): string[];
 }
 
+/** One that has been released never changes. */
+const MIGRATIONS: readonly Migration[] = [core, operations, noticesAndUploads];
+
 const COLUMN_TYPES: Record<EngineName, ColumnTypes> = {
   sqlite: { name: 'text', bytes: 'blob', serial: 'integer primary key autoincrement' },
   postgres: {
@@ -27,10 +32,6 @@ const COLUMN_TYPES: Record<EngineName, ColumnTypes> = {
 
 /** Brings the store up to date in one locked transaction, so that processes may start together. */
 export async function migrate(store: Store): Promise<void> {
-  const modules = await importFolder<{ migration: Migration }>(
-    new URL('./migrations/', import.meta.url),
-  );
-  const migrations = modules.map(({ migration }) => migration);
   await store.transaction(async (session) => {
     const { db } = session;
     await session.lock('migrations', ['all']);
@@ -38,10 +39,10 @@ export async function migrate(store: Store): Promise<void> {
       number integer primary key, applied_at bigint not null)`.execute(db);
     const rows = await db.selectFrom('bridge_migrations').select('number').execute();
     const applied = new Set(rows.map(({ number }) => number));
-    if (applied.difference(new Set(migrations.map(({ number }) => number))).size > 0) {
+    if (applied.difference(new Set(MIGRATIONS.map(({ number }) => number))).size > 0) {
       throw new UserError('the store was written by a newer dossier-bridge; upgrade this one');
     }
-    for (const migration of migrations.filter(({ number }) => !applied.has(number))) {
+    for (const migration of MIGRATIONS.filter(({ number }) => !applied.has(number))) {
       for (const statement of migration.statements(COLUMN_TYPES[store.engine])) {
         await sql.raw(statement).execute(db);
       }

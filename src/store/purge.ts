@@ -5,13 +5,6 @@ import { filesInUse } from './files-in-use.ts';
 import { FINISHED_STATUSES, KEPT_WRITES } from './list-writes.ts';
 import type { Store } from './store.ts';
 
-declare module './tables.ts' {
-  interface DocumentsTable {
-    /** When its values were removed. A later `updated_at` means that it may hold new ones. */
-    purged_at: number | null;
-  }
-}
-
 const ROWS_PER_STEP = 500;
 
 /** Every column that can quote the payload. The identity stays, so a late repeat is still dropped. */

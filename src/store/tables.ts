@@ -59,6 +59,8 @@ export interface DocumentsTable {
   status: DocumentStatus;
   /** Set while it is validated and will expire. */
   expires_at: number | null;
+  /** When its values were removed. A later `updated_at` means that it may hold new ones. */
+  purged_at: number | null;
   updated_at: number;
   /** JSON DocumentState. */
   state: string;
@@ -161,6 +163,8 @@ export interface FilesTable {
   size: number;
   /** When an event last brought it. */
   stored_at: number;
+  /** For a downloaded file, what its server called it. */
+  content_type: string | null;
   bytes: Buffer;
 }
 

@@ -1,12 +1,28 @@
 import type { AmqpSettings } from '../queue/amqp-connection.ts';
 import { startAmqpConsumer } from '../queue/amqp-consumer.ts';
-import { importFolder } from '../support/import-folder.ts';
 import type { Stoppable } from '../support/loop.ts';
 import { Dispatcher } from './dispatch/dispatcher.ts';
 import { acceptMessages } from './intake/accept-messages.ts';
 import { BATCH_LIMIT, Intake } from './intake/intake.ts';
-import { type Job, type JobContext, startJob } from './job.ts';
+import { type JobContext, startJob } from './job.ts';
+import { drainInboxJob } from './jobs/drain-inbox.ts';
+import { expireDocumentsJob } from './jobs/expire-documents.ts';
+import { fetchResultsJob } from './jobs/fetch-results.ts';
+import { finishUploadsJob } from './jobs/finish-uploads.ts';
+import { pollUploadsJob } from './jobs/poll-uploads.ts';
+import { processPendingEventsJob } from './jobs/process-pending-events.ts';
+import { raiseNoticesJob } from './jobs/raise-notices.ts';
 import type { Services } from './services.ts';
+
+const JOBS = [
+  drainInboxJob,
+  expireDocumentsJob,
+  fetchResultsJob,
+  finishUploadsJob,
+  pollUploadsJob,
+  processPendingEventsJob,
+  raiseNoticesJob,
+];
 
 export interface Worker extends Stoppable, JobContext {
   /** Undefined without RabbitMQ. */
@@ -15,8 +31,7 @@ export interface Worker extends Stoppable, JobContext {
 
 export async function startWorker(services: Services, amqp?: AmqpSettings): Promise<Worker> {
   const context: JobContext = { ...services, intake: new Intake(services) };
-  const modules = await importFolder<{ job: Job }>(new URL('./jobs/', import.meta.url));
-  const jobs = modules.map(({ job }) => startJob(job, context));
+  const jobs = JOBS.map((job) => startJob(job, context));
   const dispatcher = new Dispatcher(services);
   const consumer =
     amqp &&

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { requestReplay } from '../../src/store/replay.ts';
-import { job } from '../../src/worker/jobs/raise-notices.ts';
+import { raiseNoticesJob } from '../../src/worker/jobs/raise-notices.ts';
 import { startEndpoint } from '../connectors/http/endpoint.ts';
 import { startBridge } from '../support/bridge.ts';
 import { validated } from '../support/checkfile.ts';
@@ -36,7 +36,7 @@ async function setUp({ crm: answer, chat: chatAnswer, channels = ['chat'], engin
         await db.updateTable(table).set(column, earlier).execute();
       }
     });
-    await Promise.all([1, 2, 3].map(() => job.step(bridge.worker)));
+    await Promise.all([1, 2, 3].map(() => raiseNoticesJob.step(bridge.worker)));
     await bridge.takenIn();
     return (await bridge.events()).filter(({ type }) => NOTICES.includes(type));
   }

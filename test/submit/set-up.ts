@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect } from 'vitest';
-import { job as finishJob } from '../../src/worker/jobs/finish-uploads.ts';
+import { finishUploadsJob } from '../../src/worker/jobs/finish-uploads.ts';
 import { startEndpoint } from '../connectors/http/endpoint.ts';
 import { startBridge } from '../support/bridge.ts';
 import { SECRET } from '../support/checkfile.ts';
@@ -79,7 +79,7 @@ export async function setUp({ engine, fake: options, ...mapping } = {}) {
     /** Lets the service do all it can, and expects that the dossier has never been complete. */
     async expectOpen() {
       await bridge.settled();
-      await finishJob.step(bridge.worker);
+      await finishUploadsJob.step(bridge.worker);
       await bridge.settled();
       expect((await bridge.writes()).filter(({ route }) => route === 'dossiers')).toEqual([]);
     },

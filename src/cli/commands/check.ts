@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { CheckOptions } from '../mapping/check.ts';
 
-export function register(program: Command): void {
+export function addCheck(program: Command): void {
   program
     .command('check')
     .description('validate mapping files; exits with 1 on a fault')

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 
-export function register(program: Command): void {
+export function addDemo(program: Command): void {
   program
     .command('demo')
     .description('play a dossier into a SQLite table, with no configuration')

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { EraseOptions } from '../erase.ts';
 
-export function register(program: Command): void {
+export function addErase(program: Command): void {
   program
     .command('erase')
     .description("remove one dossier's personal data from the store, for good")

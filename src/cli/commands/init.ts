@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { InitOptions } from '../mapping/init.ts';
 
-export function register(program: Command): void {
+export function addInit(program: Command): void {
   program
     .command('init')
     .description('write a first mapping file, with a passing test')

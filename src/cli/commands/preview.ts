@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { PreviewOptions } from '../mapping/preview.ts';
 
-export function register(program: Command): void {
+export function addPreview(program: Command): void {
   program
     .command('preview')
     .description('print the writes an event would cause; needs no secret or target')

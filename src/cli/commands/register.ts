@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 
-export function register(program: Command): void {
+export function addRegister(program: Command): void {
   program
     .command('register')
     .description('create the webhook at CheckFile that calls this service')

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { ReplayOptions } from '../replay.ts';
 
-export function register(program: Command): void {
+export function addReplay(program: Command): void {
   program
     .command('replay')
     .description('evaluate stored events again with the current mapping')

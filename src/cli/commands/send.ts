@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { SendOptions } from '../send.ts';
 
-export function register(program: Command): void {
+export function addSend(program: Command): void {
   program
     .command('send')
     .description('sign an event as its platform does, and post it to a receiver')

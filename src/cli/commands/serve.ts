@@ -7,7 +7,7 @@ const DESCRIPTIONS: Record<Role, string> = {
   worker: 'process queued events and write to the targets',
 };
 
-export function register(program: Command): void {
+export function addServe(program: Command): void {
   for (const [role, description] of Object.entries(DESCRIPTIONS)) {
     program
       .command(role)

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 
-export function register(program: Command): void {
+export function addStatus(program: Command): void {
   program
     .command('status')
     .description('show the queue, and the state and backlog of each customer and target')

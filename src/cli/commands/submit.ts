@@ -4,7 +4,7 @@ import type { SubmitOptions } from '../submit/submit.ts';
 const LARGEST_BATCH = 50;
 const YEAR_SECONDS = 365 * 24 * 3600;
 
-export function register(program: Command): void {
+export function addSubmit(program: Command): void {
   const seconds = wholeNumber(0, YEAR_SECONDS);
   program
     .command('submit')

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 
-export function register(program: Command): void {
+export function addTest(program: Command): void {
   program
     .command('test')
     .description('run the tests inside mapping files; exits with 1 on a failure')

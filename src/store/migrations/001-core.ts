@@ -1,6 +1,6 @@
 import type { Migration } from '../migrate.ts';
 
-export const migration: Migration = {
+export const core: Migration = {
   number: 1,
   statements: ({ name, bytes, serial }) => [
     `create table bridge_inbox (
@@ -40,6 +40,8 @@ export const migration: Migration = {
       body ${bytes}
     )`,
     `create index bridge_events_due on bridge_events (status, due_at) where due_at is not null`,
+    `create index bridge_events_fetching on bridge_events (customer, source, due_at)
+      where status = 'fetching'`,
     `create index bridge_events_dossier on bridge_events (dossier_id, customer)
       where dossier_id is not null`,
     `create index bridge_events_unattached on bridge_events (document_id, customer)
@@ -51,6 +53,7 @@ export const migration: Migration = {
       dossier_id ${name},
       status text not null,
       expires_at bigint,
+      purged_at bigint,
       updated_at bigint not null,
       state text not null
     )`,
@@ -129,6 +132,7 @@ export const migration: Migration = {
       customer ${name} not null,
       size integer not null,
       stored_at bigint not null,
+      content_type text,
       bytes ${bytes} not null
     )`,
 

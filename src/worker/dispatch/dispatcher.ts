@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import pLimit from 'p-limit';
 import { targetKey } from '../../events/event.ts';
 import {
   acquireLeases,
@@ -18,11 +19,16 @@ import {
 } from './lease.ts';
 import { TargetRunner } from './target-runner.ts';
 
+// Hundreds of busy targets must leave connections for intake and lease renewal. Those that wait
+// for their turn then find fuller batches.
+const RUNNERS_AT_THE_STORE = 4;
+
 /** Finds targets with work, leases them, and gives each a runner of its own. */
 export class Dispatcher implements Stoppable {
   readonly #services: Services;
   readonly #connections = new Map<string, Connection>();
   readonly #runners = new Map<string, TargetRunner>();
+  readonly #storeTurn = pLimit(RUNNERS_AT_THE_STORE);
   readonly #discovery: Loop;
   readonly #renewal: Loop;
   readonly #unsubscribe: (() => void)[];
@@ -75,7 +81,7 @@ export class Dispatcher implements Stoppable {
       const connection = this.#connections.get(key);
       if (!connection) continue;
       const lease = new Lease(key, claim.token, askedAt);
-      const runner = new TargetRunner(this.#services, connection, lease);
+      const runner = new TargetRunner(this.#services, connection, lease, this.#storeTurn);
       this.#runners.set(key, runner);
       void runner.finished.then(() => this.#runners.delete(key));
     }

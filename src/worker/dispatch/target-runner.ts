@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { LimitFunction } from 'p-limit';
 import type { Connector, Outcome } from '../../../connectors/connector.ts';
 import { dueWrites, requeueRecords, siblingWrites } from '../../store/dispatch-writes.ts';
 import { heldTarget, releaseLease } from '../../store/targets.ts';
@@ -7,7 +8,7 @@ import { messageOf } from '../../support/errors.ts';
 import type { Services } from '../services.ts';
 import { commitSettlement } from './commit-settlement.ts';
 import type { Connection } from './connection.ts';
-import { applyGates } from './gates.ts';
+import { applyGates, type Gated } from './gates.ts';
 import type { Lease } from './lease.ts';
 import type { Parcel } from './merge.ts';
 import { DescribeError, prepareBatch } from './prepare-batch.ts';
@@ -36,13 +37,15 @@ export class TargetRunner {
   readonly connection: Connection;
   readonly finished: Promise<void>;
   readonly #services: Services;
+  readonly #storeTurn: LimitFunction;
   readonly #alarm = new Alarm();
   readonly #flights = new Set<Flight>();
   readonly #alone = new Set<number>();
   #winding = false;
   #lastActive = performance.now();
 
-  constructor(services: Services, connection: Connection, lease: Lease) {
+  constructor(services: Services, connection: Connection, lease: Lease, storeTurn: LimitFunction) {
+    this.#storeTurn = storeTurn;
     this.#services = services;
     this.connection = connection;
     this.lease = lease;
@@ -81,7 +84,8 @@ export class TargetRunner {
       }
     }
     // If this fails, the lease runs out by itself.
-    await releaseLease(store, this.lease.key, this.lease.token).catch(() => undefined);
+    const { key, token } = this.lease;
+    await this.#storeTurn(() => releaseLease(store, key, token)).catch(() => undefined);
   }
 
   async #settleFlights(): Promise<void> {
@@ -99,7 +103,9 @@ export class TargetRunner {
   }
 
   async #commit(settlement: Settlement, answered = false): Promise<boolean> {
-    const held = await commitSettlement(this.#services, this, settlement, answered);
+    const held = await this.#storeTurn(() =>
+      commitSettlement(this.#services, this, settlement, answered),
+    );
     for (const { row } of settlement.changes) this.#alone.delete(row.id);
     for (const id of settlement.split) this.#alone.add(id);
     if (!held || settlement.unavailable) this.#winding = true;
@@ -108,47 +114,51 @@ export class TargetRunner {
 
   /** Returns whether it got anywhere, in which case there may be more to do. */
   async #launchBatch(): Promise<boolean> {
-    const { store } = this.#services;
-    const { key, token } = this.lease;
-    const row = this.lease.isValid ? await heldTarget(store, key, token) : undefined;
-    if (!row || row.held_at !== null || row.probe_at > Date.now()) {
-      this.#winding = true;
-      return false;
-    }
     let connector: Connector;
     try {
       connector = await this.connection.connector();
     } catch (error) {
       return this.#pause(error);
     }
-    const { target } = this.connection;
-    // A paused target is probed with a single write.
-    const probing = row.paused_at !== null;
-    const concurrency = probing ? 1 : (target.concurrency ?? connector.limits.concurrency);
-    if (this.#flights.size >= concurrency) return false;
+    const inFlight = [...this.#flights].flatMap((flight) => flight.parcels);
+    const chosen = await this.#storeTurn(() => this.#choose(connector, inFlight));
     try {
-      return await this.#launch(
-        connector,
-        probing ? 1 : (target.batchSize ?? connector.limits.batchSize),
-      );
+      return chosen !== undefined && (await this.#launch(connector, chosen, inFlight));
     } catch (error) {
       if (error instanceof DescribeError) return this.#pause(error.cause);
       throw error;
     }
   }
 
-  async #launch(connector: Connector, batchSize: number): Promise<boolean> {
+  async #choose({ limits }: Connector, inFlight: Parcel[]): Promise<Gated | undefined> {
+    const { store } = this.#services;
+    const { key, token } = this.lease;
+    const { target } = this.connection;
+    if (this.#flights.size >= (target.concurrency ?? limits.concurrency)) return undefined;
+    const row = this.lease.isValid ? await heldTarget(store, key, token) : undefined;
+    if (!row || row.held_at !== null || row.probe_at > Date.now()) {
+      this.#winding = true;
+      return undefined;
+    }
+    // A paused target is probed with a single write.
+    const probing = row.paused_at !== null;
+    if (probing && this.#flights.size > 0) return undefined;
+    const batchSize = probing ? 1 : (target.batchSize ?? limits.batchSize);
+
+    const due = await dueWrites(store, key, batchSize, recordsOf(inFlight));
+    if (due.length === 0) return undefined;
+    if (limits.fillsBatches && due.length < batchSize && this.#hasRecentFlight()) return undefined;
+    const rows = [...due, ...(await siblingWrites(store, key, due))];
+    return applyGates(store, key, rows, sendingDossiers(inFlight));
+  }
+
+  async #launch(
+    connector: Connector,
+    { open, waiting }: Gated,
+    inFlight: Parcel[],
+  ): Promise<boolean> {
     const { store: session } = this.#services;
     const { key: target, signal } = this.lease;
-    const inFlight = [...this.#flights].flatMap((flight) => flight.parcels);
-    const due = await dueWrites(session, target, batchSize, recordsOf(inFlight));
-    if (due.length === 0) return false;
-    if (connector.limits.fillsBatches && due.length < batchSize && this.#hasRecentFlight()) {
-      return false;
-    }
-
-    const rows = [...due, ...(await siblingWrites(session, target, due))];
-    const { open, waiting } = await applyGates(session, target, rows, sendingDossiers(inFlight));
     const busy = new Set(inFlight.map(({ write }) => write.id));
     const preparation = { session, target, connector, signal, busy, alone: this.#alone };
     const { parcels, changes } = await prepareBatch(preparation, open);

@@ -2,7 +2,7 @@ import { takeFromInbox } from '../../store/inbox.ts';
 import { BATCH_LIMIT } from '../intake/intake.ts';
 import type { Job } from '../job.ts';
 
-export const job: Job = {
+export const drainInboxJob: Job = {
   task: 'draining the inbox',
   wakesOn: 'inbox',
   async step({ store, intake }) {

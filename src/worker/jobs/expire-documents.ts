@@ -8,7 +8,7 @@ import { lastPayload } from '../last-payload.ts';
 const CLAIM_MS = 30_000;
 
 /** Raises `document.expired`, for which no platform sends a webhook. */
-export const job: Job = {
+export const expireDocumentsJob: Job = {
   task: 'expiring documents',
   idleMs: 1_000,
   async step({ store, mappings, intake }) {

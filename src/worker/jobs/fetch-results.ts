@@ -11,7 +11,7 @@ const LANES_PER_SOURCE = 4;
 const CLAIM_MS = FETCH_DEADLINE_MS + 10_000;
 
 /** Fetches the results that events wait for. A step lasts as long as any fetch is under way. */
-export const job: Job = {
+export const fetchResultsJob: Job = {
   task: 'fetching results',
   wakesOn: 'events',
   async step(context, stopping) {

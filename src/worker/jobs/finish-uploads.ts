@@ -2,7 +2,7 @@ import { markDossierSeen, uploadsWithNews } from '../../store/uploads.ts';
 import type { Job } from '../job.ts';
 import { finishUploads } from '../submissions/track-uploads.ts';
 
-export const job: Job = {
+export const finishUploadsJob: Job = {
   task: 'counting the results of submitted files',
   idleMs: 1_000,
   async step(context) {

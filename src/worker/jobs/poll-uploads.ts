@@ -19,7 +19,7 @@ const LONGEST_INTERVAL_MS = 3_600_000;
 const clients = new WeakMap<Source, CheckFileApi>();
 
 /** Fetches the results of submitted files whose webhooks have not come. */
-export const job: Job = {
+export const pollUploadsJob: Job = {
   task: 'polling submitted files',
   idleMs: 1_000,
   async step(context, stopping) {

@@ -13,7 +13,7 @@ const CLAIM_MS = 15_000;
 const MAX_ATTEMPTS = 5;
 
 /** Processes replays, and events that intake stored without reading them. */
-export const job: Job = {
+export const processPendingEventsJob: Job = {
   task: 'processing stored events',
   wakesOn: 'events',
   async step(context) {

@@ -2,8 +2,8 @@ import type { Migration } from '../migrate.ts';
 
 // Every index slows intake. An ordinary event adds one entry to each of the first three, and none
 // to the others.
-export const migration: Migration = {
-  number: 4,
+export const operations: Migration = {
+  number: 2,
   statements: ({ name }) => [
     `create index bridge_events_kept on bridge_events (customer, id) where body is not null`,
     `create index bridge_writes_kept on bridge_writes (customer, status, id)
@@ -15,8 +15,6 @@ export const migration: Migration = {
       where status = 'review'`,
     `create index bridge_documents_unattached on bridge_documents (customer, updated_at, key)
       where dossier_id is null`,
-
-    `alter table bridge_documents add column purged_at bigint`,
 
     `create table bridge_activity (
       minute bigint not null,

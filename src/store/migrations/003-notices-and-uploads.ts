@@ -1,7 +1,7 @@
 import type { Migration } from '../migrate.ts';
 
-export const migration: Migration = {
-  number: 5,
+export const noticesAndUploads: Migration = {
+  number: 3,
   statements: ({ name }) => [
     `create table bridge_notices (
       key ${name} primary key,
