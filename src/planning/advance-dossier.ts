@@ -83,7 +83,8 @@ export async function raiseDossierEvents(
     // Nothing of the cause shows: which event tipped the dossier depends on arrival order.
     const event: BridgeEvent = {
       deliveryId: cause.deliveryId,
-      identity: id,
+      // Not the id, which a dossier that was erased and begun again would repeat.
+      identity: order,
       id,
       customer: cause.customer,
       source: 'dossier',

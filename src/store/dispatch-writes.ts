@@ -23,7 +23,7 @@ export function dueWrites(session: Session, target: string, limit: number, busyR
     .execute();
 }
 
-/** The other unfinished writes to the same records, so that they can be merged or retired. */
+/** Writes to the same records that have failed or await a retry, to be merged or retired. */
 export function siblingWrites(session: Session, target: string, rows: WriteRow[]) {
   const records = rows.flatMap(({ record }) => record ?? []);
   const ids = rows.map(({ id }) => id);
@@ -33,6 +33,7 @@ export function siblingWrites(session: Session, target: string, rows: WriteRow[]
       .selectAll()
       .where(session.oneOf('record', records))
       .where('finished_at', 'is', null)
+      .where('error_code', 'is not', null)
       // Written so that neither engine is tempted to read the target's whole backlog instead.
       .where(sql`target_key || ''`, '=', target)
       .where((eb) => eb.not(session.oneOf('id', ids)))

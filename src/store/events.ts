@@ -61,6 +61,7 @@ export function findEvents(session: Session, ids: string[], identities: string[]
     .execute();
 }
 
+/** Leaves an event that is stored already as it is. */
 export function insertEvents(session: Session, rows: EventRow[]): Promise<void> {
   return session.insertRows('bridge_events', rows, { key: 'id', update: [] });
 }

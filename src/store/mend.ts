@@ -9,6 +9,7 @@ import { finishWrites } from './plan-writes.ts';
 import { PURGED_EVENT } from './purge.ts';
 import { markForReplay } from './replay.ts';
 import type { Session, Store } from './store.ts';
+import { registerTargets } from './targets.ts';
 
 const WRITES_PER_STEP = 500;
 
@@ -117,10 +118,12 @@ export function discardEvents(store: Store, actor: Actor, cause: { source: strin
 export async function holdTarget(store: Store, actor: Actor, target: string, held: boolean) {
   const key = targetKey(actor.customer, target);
   await store.transaction(async (session) => {
+    // Just after start-up or a reload, the dispatcher may not have registered it yet.
+    await registerTargets(session, [{ customer: actor.customer, name: target }], { probe: !held });
     const since = sql<number>`coalesce(held_at, ${Date.now()})`;
     await session.db
       .updateTable('bridge_targets')
-      .set(held ? { held_at: since } : { held_at: null, probe_at: 0 })
+      .set({ held_at: held ? since : null })
       .where('key', '=', key)
       .execute();
     const action = held ? 'target.paused' : 'target.resumed';

@@ -15,7 +15,7 @@ export interface ColumnTypes {
 
 export interface Migration {
   number: number;
-  statements(types: ColumnTypes): string[];
+  statements(types: ColumnTypes, engine: EngineName): string[];
 }
 
 /** One that has been released never changes. */
@@ -43,7 +43,7 @@ export async function migrate(store: Store): Promise<void> {
       throw new UserError('the store was written by a newer dossier-bridge; upgrade this one');
     }
     for (const migration of MIGRATIONS.filter(({ number }) => !applied.has(number))) {
-      for (const statement of migration.statements(COLUMN_TYPES[store.engine])) {
+      for (const statement of migration.statements(COLUMN_TYPES[store.engine], store.engine)) {
         await sql.raw(statement).execute(db);
       }
       await session.insertRows('bridge_migrations', [

@@ -151,6 +151,7 @@ function stripDocuments(store: Store, keys: string[], cutoff: number): Promise<n
     const stripped = rows.map((row) => {
       const known = parseJson(row.state) as unknown as DocumentState;
       const { checks, fileName, url, files, ...rest } = known;
+      if (rest.finding) rest.finding.reasons = [];
       // Empty rather than absent, so that a late older event cannot put its values in their place.
       const state = JSON.stringify({ ...rest, reasons: [], fields: {}, files: files && [] });
       return { ...row, state, purged_at: Date.now() };

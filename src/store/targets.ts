@@ -13,8 +13,12 @@ export interface LeaseClaim {
   forMs: number;
 }
 
-/** Notes that these targets exist, and has any that are paused probed at once. */
-export function registerTargets(session: Session, targets: { customer: string; name: string }[]) {
+/** Notes that these targets exist. With `probe`, any that are paused are probed at once. */
+export function registerTargets(
+  session: Session,
+  targets: { customer: string; name: string }[],
+  { probe }: { probe: boolean },
+) {
   const rows = targets.map(({ customer, name }) => ({
     key: targetKey(customer, name),
     customer,
@@ -23,7 +27,10 @@ export function registerTargets(session: Session, targets: { customer: string; n
     failed_probes: 0,
     probe_at: 0,
   }));
-  return session.insertRows('bridge_targets', rows, { key: 'key', update: ['probe_at'] });
+  return session.insertRows('bridge_targets', rows, {
+    key: 'key',
+    update: probe ? ['probe_at'] : [],
+  });
 }
 
 /** Targets with writes that may be sent now, whoever holds them. */

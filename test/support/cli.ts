@@ -5,12 +5,14 @@ import { expect, onTestFinished } from 'vitest';
 import { scratchFolder } from './scratch.ts';
 
 const MAIN = fileURLToPath(new URL('../../src/cli/main.ts', import.meta.url));
+// Spares each process stripping the types of every module again.
+const COMPILE_CACHE = fileURLToPath(new URL('../../node_modules/.cache/compiled', import.meta.url));
 
 /** Starts the command line with only these variables. It is killed when the test ends. */
 export function spawnCli(args, variables = {}, { cwd = scratchFolder() } = {}) {
   const child = spawn(process.execPath, [MAIN, ...args], {
     cwd,
-    env: { PATH: process.env.PATH, ...variables },
+    env: { PATH: process.env.PATH, NODE_COMPILE_CACHE: COMPILE_CACHE, ...variables },
     stdio: ['ignore', 'pipe', 'pipe'],
   });
   const exited = once(child, 'close').then(([code]) => code);

@@ -72,7 +72,7 @@ test('a document that changes type or dossier stops counting where it was', asyn
 test('without requirements, a dossier waits for a finished batch and all its documents', async () => {
   const { after } = await setUp({ requires: [] });
   expect(await after(validated('a', doc('id', 1)))).toEqual(['open']);
-  expect(await after(batchCompleted({ batch_id: 'B', dossier_id: 'D' }))).toEqual(['open']);
+  expect(await after(batchCompleted({ batch_id: 'no count', dossier_id: 'D' }))).toEqual(['open']);
   expect(await after(batchCompleted({ batch_id: 'B', dossier_id: 'D', file_count: 2 }))).toEqual([
     'open',
   ]);

@@ -2,7 +2,7 @@ import type { Migration } from '../migrate.ts';
 
 export const core: Migration = {
   number: 1,
-  statements: ({ name, bytes, serial }) => [
+  statements: ({ name, bytes, serial }, engine) => [
     `create table bridge_inbox (
       id ${name} primary key,
       customer ${name} not null,
@@ -102,7 +102,8 @@ export const core: Migration = {
     )`,
     `create index bridge_writes_due on bridge_writes (target_key, due_at, id)
       where due_at is not null`,
-    `create index bridge_writes_record on bridge_writes (record) where finished_at is null`,
+    `create index bridge_writes_record on bridge_writes (record)
+      where finished_at is null and error_code is not null`,
     `create index bridge_writes_event on bridge_writes (event_id) where finished_at is null`,
     `create index bridge_writes_dossier on bridge_writes (dossier_id, customer)
       where dossier_id is not null`,
@@ -146,5 +147,14 @@ export const core: Migration = {
       detail text not null
     )`,
     `create index bridge_audit_dossier on bridge_audit (dossier_id, customer)`,
+
+    // Trying to compress a scanned document takes PostgreSQL seconds, and gains next to nothing.
+    ...(engine === 'postgres'
+      ? [
+          'alter table bridge_inbox alter body set storage external',
+          'alter table bridge_events alter body set storage external',
+          'alter table bridge_files alter bytes set storage external',
+        ]
+      : []),
   ],
 };

@@ -108,7 +108,7 @@ export class Dispatcher implements Stoppable {
       await releaseLeasesOfDeadProcesses(store);
       // New settings, or a restart with new secrets, may have mended what paused a target.
       const names = added.map(([, { customer, target }]) => ({ customer, name: target.name }));
-      await registerTargets(store, names);
+      await registerTargets(store, names, { probe: true });
     } catch (error) {
       this.#mappingsChanged = true;
       throw error;

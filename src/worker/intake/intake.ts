@@ -24,7 +24,7 @@ import { SlowCustomers } from './slow-customers.ts';
 export const BATCH_LIMIT = { count: 500, bytes: 8 * 1024 * 1024 };
 
 const LARGE_BODY_BYTES = 1024 * 1024;
-const LONGEST_TURN_MS = 20;
+const LONGEST_TURN_MS = 5;
 
 export interface IntakeResult {
   recorded: EventRow[];
@@ -118,7 +118,7 @@ export class Intake {
       session,
       repeated.filter(({ stored }) => stored).map(({ row }) => row.id),
     );
-    await insertEvents(session, added);
+    await session.insertRows('bridge_events', added);
     await updateEvents(session, updated);
     return {
       targets: await saveWorkspace(session, workspace),

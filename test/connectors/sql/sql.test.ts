@@ -197,7 +197,9 @@ for (const engine of ['sqlite', 'postgres', 'mysql']) {
       expect(bridge.logs.filter(({ msg }) => msg === 'writes landed')).toHaveLength(1);
     });
 
-    test.skipIf(engine === 'sqlite')('a deadlock is retried', async () => {
+    // SQLite has one writer at a time.
+    if (engine === 'sqlite') return;
+    test('a deadlock is retried', async () => {
       const tables = [
         'create table t (id integer primary key, v text)',
         "insert into t values (1, ''), (2, '')",
