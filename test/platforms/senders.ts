@@ -1,5 +1,4 @@
 import { createHmac } from 'node:crypto';
-import { v2 as mindee } from 'mindee';
 import { Webhook } from 'standardwebhooks';
 import Stripe from 'stripe';
 
@@ -23,12 +22,6 @@ const overTimeAndBody = (vendor, unit) => (body, secret, now) => ({
 const byStripe = (header) => (payload, secret, now) => ({
   [header]: Stripe.webhooks.generateTestHeaderString({ payload, secret, timestamp: seconds(now) }),
 });
-
-const byMindee = (header) => async (body, secret) => {
-  const response = new mindee.LocalResponse(Buffer.from(body));
-  await response.init();
-  return { [header]: response.getHmacSignature(secret) };
-};
 
 const byStandard = (family) => (body, secret, now) => {
   const id = `msg_${mac('', body).slice(0, 8)}`;
@@ -80,8 +73,8 @@ export const SENDERS = [
   ['stripe-identity', byStripe('Stripe-Signature'), TIMED],
   ['rossum', overBody('X-Rossum-Signature-SHA256', 'sha256=')],
   ['rossum', overBody('X-Elis-Signature', 'sha1=', 'hex', 'sha1'), {}, { auth: 'hmac-sha1' }],
-  ['mindee', byMindee('X-Signature')],
-  ['mindee', byMindee('X-Mindee-Hmac-Signature')],
+  ['mindee', overBody('X-Signature')],
+  ['mindee', overBody('X-Mindee-Hmac-Signature')],
   ['standard-webhooks', byStandard('webhook'), TIMED],
   ['standard-webhooks', byStandard('svix'), TIMED],
   ['generic', overBody('X-Signature')],
