@@ -15,7 +15,7 @@ export const SABOTAGES = [
   {
     causes: 'completion early',
     file: 'src/worker/dispatch/gates.ts',
-    replace: 'if (dossierIds.size === 0)',
+    replace: 'if (!rows.some(isGated))',
     by: 'if (true)',
   },
   {

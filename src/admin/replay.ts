@@ -14,7 +14,7 @@ import {
   type ReplaySelection,
   requestReplay,
 } from '../store/replay.ts';
-import { withinBytes } from '../store/storable.ts';
+import { withinSize } from '../support/within-size.ts';
 import type { Store } from '../store/store.ts';
 import { UserError } from '../support/errors.ts';
 import { type Entry, readEntry } from '../worker/intake/entry.ts';
@@ -82,7 +82,7 @@ export async function replay(
 /** Plans the events as a worker would, on the stored documents and dossiers, and saves nothing. */
 async function preview({ store, mappings }: Parts, mapping: Mapping, selection: ReplaySelection) {
   const oldest = await replayableEvents(store, replayCondition(mapping.customer, selection));
-  const ids = withinBytes(oldest, MOST_BYTES_EVALUATED).map(({ id }) => id);
+  const ids = withinSize(oldest, MOST_BYTES_EVALUATED).map(({ id }) => id);
   const entries: Entry[] = [];
   for (const row of await loadEvents(store, mapping.customer, ids)) {
     entries.push(await readEntry({ row, stored: true }, mapping));

@@ -2,8 +2,8 @@ import type { Envelope } from '../events/envelope.ts';
 import { addToInbox } from '../store/inbox.ts';
 import type { Store } from '../store/store.ts';
 import { withDeadline } from '../support/deadline.ts';
+import { SharedCall } from '../support/shared-call.ts';
 import type { AmqpPublisher } from './amqp-publisher.ts';
-import { GroupCommit } from './group-commit.ts';
 import { SHARED_MESSAGE_BYTES, sizeInMessage } from './message-format.ts';
 
 const LARGEST_MESSAGE_BYTES = 1024 * 1024;
@@ -14,8 +14,8 @@ const INBOX_DEADLINE_MS = 25_000;
 export type Enqueue = (envelope: Envelope) => Promise<void>;
 
 export function createEventQueue(store: () => Promise<Store>, publisher?: AmqpPublisher): Enqueue {
-  const broker = publisher && new GroupCommit(SHARED_MESSAGE_BYTES, publisher.publish);
-  const inbox = new GroupCommit(INBOX_GROUP_BYTES, async (envelopes: Envelope[]) =>
+  const broker = publisher && new SharedCall(SHARED_MESSAGE_BYTES, publisher.publish);
+  const inbox = new SharedCall(INBOX_GROUP_BYTES, async (envelopes: Envelope[]) =>
     addToInbox(await store(), envelopes),
   );
   return async (envelope) => {

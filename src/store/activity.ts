@@ -15,6 +15,7 @@ declare module './tables.ts' {
 }
 
 export const MINUTE_MS = 60_000;
+const ROWS_PER_STATEMENT = 1000;
 
 /** Adds to the counts of the present minute. */
 export async function addActivity(session: Session, byCustomer: Map<string, ActivityCounts>) {
@@ -22,10 +23,13 @@ export async function addActivity(session: Session, byCustomer: Map<string, Acti
   const added = (column: string) =>
     sql<number>`${sql.raw(`bridge_activity.${column} + excluded.${column}`)}`;
   // Sorted, so that two processes lock the rows in the same order.
-  for (const [customer, counts] of [...byCustomer].sort(([a], [b]) => (a < b ? -1 : 1))) {
+  const rows = [...byCustomer]
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([customer, counts]) => ({ minute, customer, ...counts }));
+  for (let start = 0; start < rows.length; start += ROWS_PER_STATEMENT) {
     await session.db
       .insertInto('bridge_activity')
-      .values({ minute, customer, ...counts })
+      .values(rows.slice(start, start + ROWS_PER_STATEMENT))
       .onConflict((conflict) =>
         conflict.columns(['minute', 'customer']).doUpdateSet({
           events: added('events'),

@@ -1,4 +1,4 @@
-import { type Selectable, sql } from 'kysely';
+import { type Selectable, sql, type SqlBool } from 'kysely';
 import type { Cause } from '../support/errors.ts';
 import { errorColumns } from './events.ts';
 import type { Session } from './store.ts';
@@ -8,53 +8,71 @@ export type WriteRow = Selectable<WritesTable>;
 
 const SIBLING_LIMIT = 2000;
 
-export function dueWrites(session: Session, target: string, limit: number, busyRecords: string[]) {
-  return session.db
-    .selectFrom('bridge_writes')
-    .selectAll()
-    .where('target_key', '=', target)
-    .where('due_at', '<=', Date.now())
-    .$if(busyRecords.length > 0, (query) =>
-      query.where((eb) => eb.not(session.oneOf('record', busyRecords))),
-    )
-    .orderBy('due_at')
-    .orderBy('id')
-    .limit(limit)
-    .execute();
+/** Writes that have failed or await a retry. Worded as their index is. */
+export const TROUBLED_WRITES = sql<SqlBool>`finished_at is null and error_code is not null`;
+
+export interface DueRequest {
+  target: string;
+  limit: number;
+  /** Records with a write in flight. */
+  busyRecords: string[];
+}
+
+/** Each target's due writes, those due longest first. */
+export async function dueWrites(session: Session, requests: DueRequest[]): Promise<WriteRow[]> {
+  const busy = requests.flatMap(({ target, busyRecords }) =>
+    busyRecords.map((record) => `${target}/${record}`),
+  );
+  const isBusy = session.oneOf(sql`target_key || '/' || record`, busy);
+  const dueIn = (target: unknown, limit: unknown) => sql<WriteRow>`
+    select * from bridge_writes where target_key = ${target} and due_at <= ${Date.now()}
+    ${busy.length > 0 ? sql`and not ${isBusy}` : sql``} order by due_at, id limit ${limit}`;
+  const [targets, limits] = [requests.map((one) => one.target), requests.map((one) => one.limit)];
+  const queries =
+    session.engine === 'postgres' && requests.length > 1
+      ? [
+          sql<WriteRow>`select due.* from unnest(${targets}::text[], ${limits}::int[]) asked (key, most),
+            lateral (${dueIn(sql`asked.key`, sql`asked.most`)}) due`,
+        ]
+      : requests.map(({ target, limit }) => dueIn(target, limit));
+  const rows: WriteRow[][] = [];
+  for (const query of queries) rows.push((await query.execute(session.db)).rows);
+  return rows.flat();
 }
 
 /** Writes to the same records that have failed or await a retry, to be merged or retired. */
 export function siblingWrites(session: Session, target: string, rows: WriteRow[]) {
   const records = rows.flatMap(({ record }) => record ?? []);
   const ids = rows.map(({ id }) => id);
+  return session.db
+    .selectFrom('bridge_writes')
+    .selectAll()
+    .where('target_key', '=', target)
+    .where(session.oneOf('record', records))
+    .where(TROUBLED_WRITES)
+    .where((eb) => eb.not(session.oneOf('id', ids)))
+    .limit(SIBLING_LIMIT)
+    .execute();
+}
+
+/** Summarises, by target, the unfinished writes in the dossiers of these. */
+export async function unfinishedInDossiers(session: Session, rows: WriteRow[]) {
+  if (rows.length === 0) return [];
+  const dossiers = rows.map((row): [string, string] => [row.dossier_id ?? '', row.customer]);
+  const targets = [...new Set(rows.map((row) => row.target_key))];
   return (
     session.db
       .selectFrom('bridge_writes')
-      .selectAll()
-      .where(session.oneOf('record', records))
-      .where('finished_at', 'is', null)
-      .where('error_code', 'is not', null)
-      // Written so that neither engine is tempted to read the target's whole backlog instead.
-      .where(sql`target_key || ''`, '=', target)
-      .where((eb) => eb.not(session.oneOf('id', ids)))
-      .limit(SIBLING_LIMIT)
+      .select(['target_key', 'dossier_id', 'kind', 'mode', 'status'])
+      .select((eb) => [eb.fn.min('id').as('first_id'), eb.fn.countAll<number>().as('count')])
+      .where(session.onePairOf('dossier_id', 'customer', dossiers))
+      .where('dossier_id', 'is not', null)
+      // Written so that neither engine is tempted to read a target's whole backlog instead.
+      .where(session.oneOf(sql`target_key || ''`, targets))
+      .where(sql`coalesce(finished_at, 0)`, '=', sql.lit(0))
+      .groupBy(['target_key', 'dossier_id', 'kind', 'mode', 'status'])
       .execute()
   );
-}
-
-/** Summarises the unfinished writes of these dossiers to one target. */
-export function unfinishedInDossiers(session: Session, target: string, dossierIds: string[]) {
-  return session.db
-    .selectFrom('bridge_writes')
-    .select(['dossier_id', 'kind', 'mode', 'status'])
-    .select((eb) => [eb.fn.min('id').as('first_id'), eb.fn.countAll<number>().as('count')])
-    .where(session.oneOf('dossier_id', dossierIds))
-    .where('dossier_id', 'is not', null)
-    .where('customer', '=', target.slice(0, target.indexOf('/')))
-    .where(sql`target_key || ''`, '=', target)
-    .where(sql`coalesce(finished_at, 0)`, '=', sql.lit(0))
-    .groupBy(['dossier_id', 'kind', 'mode', 'status'])
-    .execute();
 }
 
 /** Makes the waiting writes of these dossiers due again: completions, and the first other one. */

@@ -1,8 +1,9 @@
 import type { Selectable } from 'kysely';
 import type { Envelope } from '../events/envelope.ts';
 import type { Cause } from '../support/errors.ts';
+import { withinSize } from '../support/within-size.ts';
 import { envelopeRow } from './envelope-row.ts';
-import { storableText, withinBytes } from './storable.ts';
+import { storableText } from './storable.ts';
 import type { Session, Store } from './store.ts';
 import type { EventsTable } from './tables.ts';
 
@@ -150,7 +151,7 @@ export async function claimPendingEvents(store: Store, claim: Claim): Promise<Ev
     .execute();
   if (!due[0]) return [];
   const chosen = due[0].attempts > 0 ? [due[0]] : due.filter(({ attempts }) => attempts === 0);
-  const ids = withinBytes(chosen, claim.bytes).map(({ id }) => id);
+  const ids = withinSize(chosen, claim.bytes).map(({ id }) => id);
   const rows = await store.transaction((session) =>
     session.db
       .updateTable('bridge_events')

@@ -1,6 +1,6 @@
 import type { Envelope } from '../events/envelope.ts';
 import { envelopeFrom, envelopeRow } from './envelope-row.ts';
-import { withinBytes } from './storable.ts';
+import { withinSize } from '../support/within-size.ts';
 import type { Session, Store } from './store.ts';
 
 export async function addToInbox(store: Store, envelopes: Envelope[]): Promise<void> {
@@ -18,7 +18,7 @@ export async function takeFromInbox(
     session.db.selectFrom('bridge_inbox').select(['id', 'size']).orderBy('id').limit(limit.count);
 
   async function take(session: Session, rows: { id: string; size: number }[]) {
-    const ids = withinBytes(rows, limit.bytes).map(({ id }) => id);
+    const ids = withinSize(rows, limit.bytes).map(({ id }) => id);
     if (ids.length === 0) return 0;
     const chosen = session.oneOf('id', ids);
     const full = await session.db

@@ -5,7 +5,7 @@ import { codeOf } from '../support/errors.ts';
 import { createPostgresPool } from '../support/postgres-pool.ts';
 import { type Cell, toBinaryArray } from './postgres-arrays.ts';
 import { PostgresSignals } from './postgres-signals.ts';
-import { conflictClause, LOCK_SPACES, type Session, type Store } from './store.ts';
+import { conflictClause, LOCK_SPACES, operand, type Session, type Store } from './store.ts';
 import type { Tables } from './tables.ts';
 
 const SILENCE_LIMIT_MS = 30_000;
@@ -25,6 +25,8 @@ const SESSION_SETTINGS = `
   set max_parallel_workers_per_gather = 0;
   set enable_seqscan = off;
   set enable_bitmapscan = off;
+  set enable_hashjoin = off;
+  set enable_mergejoin = off;
   select set_config('synchronous_commit', 'on', false)
     where current_setting('synchronous_commit') = 'off'`;
 
@@ -65,7 +67,10 @@ function sessionOn(db: Kysely<Tables>): Session {
   return {
     engine: 'postgres',
     db,
-    oneOf: (column, values) => sql`${sql.ref(column)} = any(${values})`,
+    oneOf: (column, values) => sql`${operand(column)} = any(${values})`,
+    onePairOf: (first, second, pairs) =>
+      sql`(${sql.ref(first)}, ${sql.ref(second)}) in (select * from unnest(
+        ${pairs.map(([one]) => one)}::text[], ${pairs.map(([, other]) => other)}::text[]))`,
     now: () => sql`(extract(epoch from clock_timestamp()) * 1000)::bigint`,
 
     async insertRows(table, rows, onConflict) {

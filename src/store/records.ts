@@ -16,8 +16,11 @@ export interface RecordState {
 // Most fields share an order, so the stored form lists fields by order.
 type StoredState = Omit<RecordState, 'versions'> & { versions: [Order, string[]][] };
 
-export async function loadRecords(session: Session, target: string, ids: string[]) {
-  const keys = ids.map((id) => `${target}/${id}`);
+export function recordKey(target: string, id: string): string {
+  return `${target}/${id}`;
+}
+
+export async function loadRecords(session: Session, keys: string[]) {
   const rows = await session.db
     .selectFrom('bridge_records')
     .selectAll()
@@ -29,16 +32,16 @@ export async function loadRecords(session: Session, target: string, ids: string[
       const versions = stored.versions.flatMap(([order, fields]) =>
         fields.map((field) => [field, order] as const),
       );
-      return [key.slice(target.length + 1), { ...stored, versions: new Map(versions) }];
+      return [key, { ...stored, versions: new Map(versions) }];
     }),
   );
 }
 
-export function saveRecords(session: Session, target: string, states: [string, RecordState][]) {
-  const rows = states.map(([id, state]) => {
+export function saveRecords(session: Session, states: [key: string, RecordState][]) {
+  const rows = states.map(([key, state]) => {
     const byOrder = Map.groupBy(state.versions.keys(), (field) => state.versions.get(field) ?? '');
     const stored: StoredState = { ...state, versions: [...byOrder] };
-    return { key: `${target}/${id}`, state: JSON.stringify(stored) };
+    return { key, state: JSON.stringify(stored) };
   });
   return session.insertRows('bridge_records', rows, { key: 'key', update: ['state'] });
 }

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import Database from 'better-sqlite3';
 import { Kysely, sql } from 'kysely';
 import { SqliteDriver, whenFree } from './sqlite-driver.ts';
-import { conflictClause, type Session, type Signal, type Store } from './store.ts';
+import { conflictClause, operand, type Session, type Signal, type Store } from './store.ts';
 import type { Tables } from './tables.ts';
 
 export async function createSqliteStore(path: string): Promise<Store> {
@@ -39,7 +39,10 @@ export async function createSqliteStore(path: string): Promise<Store> {
       engine: 'sqlite',
       db,
       oneOf: (column, values) =>
-        sql`${sql.ref(column)} in (select value from json_each(${JSON.stringify(values)}))`,
+        sql`${operand(column)} in (select value from json_each(${JSON.stringify(values)}))`,
+      onePairOf: (first, second, pairs) =>
+        sql`(${sql.ref(first)}, ${sql.ref(second)}) in
+          (select value ->> 0, value ->> 1 from json_each(${JSON.stringify(pairs)}))`,
       now: () => sql`${Date.now()}`,
       insertRows: (table, rows, onConflict) =>
         runForEach(rows, (columns) => {

@@ -1,4 +1,11 @@
-import type { Insertable, Kysely, RawBuilder, SqlBool, Updateable } from 'kysely';
+import {
+  type Insertable,
+  type Kysely,
+  type RawBuilder,
+  sql,
+  type SqlBool,
+  type Updateable,
+} from 'kysely';
 import type { Tables } from './tables.ts';
 
 export type EngineName = 'sqlite' | 'postgres';
@@ -17,7 +24,12 @@ export interface Session {
   readonly engine: EngineName;
   readonly db: Kysely<Tables>;
   /** `column in (...)` for a list of any length, including none. */
-  oneOf(column: string, values: readonly string[] | readonly number[]): RawBuilder<SqlBool>;
+  oneOf(
+    column: string | RawBuilder<unknown>,
+    values: readonly string[] | readonly number[],
+  ): RawBuilder<SqlBool>;
+  /** `(first, second) in (...)`, likewise. */
+  onePairOf(first: string, second: string, pairs: readonly [string, string][]): RawBuilder<SqlBool>;
   /** The store's own clock, which all workers share. */
   now(): RawBuilder<number>;
   /** All rows must have the same columns. */
@@ -45,6 +57,10 @@ export interface Store extends Session {
   /** Returns a function that ends the subscription. */
   onSignal(listener: (signal: Signal) => void): () => void;
   close(): Promise<void>;
+}
+
+export function operand(column: string | RawBuilder<unknown>): RawBuilder<unknown> {
+  return typeof column === 'string' ? sql.ref(column) : sql`(${column})`;
 }
 
 export function conflictClause(onConflict?: { key: string; update: readonly string[] }): string {

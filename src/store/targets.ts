@@ -1,11 +1,18 @@
-import { type Selectable, sql } from 'kysely';
+import { type Expression, type Selectable, sql, type SqlBool } from 'kysely';
 import { targetKey } from '../events/event.ts';
 import type { Cause } from '../support/errors.ts';
+import { TROUBLED_WRITES } from './dispatch-writes.ts';
 import { storableText } from './storable.ts';
 import type { Session } from './store.ts';
 import type { TargetsTable } from './tables.ts';
 
 export type TargetRow = Selectable<TargetsTable>;
+
+/** A target's key, and the token that it was leased under. */
+interface Holding {
+  key: string;
+  token: string;
+}
 
 export interface LeaseClaim {
   token: string;
@@ -27,6 +34,8 @@ export function registerTargets(
     failed_probes: 0,
     probe_at: 0,
   }));
+  // In the order in which every other statement locks them.
+  rows.sort((a, b) => (a.key < b.key ? -1 : 1));
   return session.insertRows('bridge_targets', rows, {
     key: 'key',
     update: probe ? ['probe_at'] : [],
@@ -65,23 +74,29 @@ export function acquireLeases(session: Session, keys: string[], claim: LeaseClai
     .execute();
 }
 
-/** Returns the targets that are still held under one of the tokens. */
-export function renewLeases(session: Session, keys: string[], tokens: string[], forMs: number) {
-  return session.db
-    .updateTable('bridge_targets')
-    .set({ lease_until: sql`${session.now()} + ${forMs}` })
-    .where(session.oneOf('key', keys))
-    .where(session.oneOf('lease_token', tokens))
-    .returning(['key', 'lease_token'])
-    .execute();
+function heldUnder(session: Session, leases: readonly Holding[]) {
+  const keys = leases.map(({ key }) => key);
+  const held = leases.map(({ key, token }) => `${token}/${key}`);
+  return sql<SqlBool>`${session.oneOf('key', keys)}
+    and ${session.oneOf(sql`lease_token || '/' || key`, held)}`;
 }
 
-export async function releaseLease(session: Session, key: string, token: string): Promise<void> {
+/** Returns the keys of those that are still held. */
+export async function renewLeases(session: Session, leases: readonly Holding[], forMs: number) {
+  const rows = await session.db
+    .updateTable('bridge_targets')
+    .set({ lease_until: sql`${session.now()} + ${forMs}` })
+    .where(heldUnder(session, leases))
+    .returning('key')
+    .execute();
+  return new Set(rows.map(({ key }) => key));
+}
+
+export async function releaseLeases(session: Session, leases: readonly Holding[]): Promise<void> {
   await session.db
     .updateTable('bridge_targets')
     .set({ lease_token: null, lease_owner: null, lease_until: 0 })
-    .where('key', '=', key)
-    .where('lease_token', '=', token)
+    .where(heldUnder(session, leases))
     .execute();
 }
 
@@ -93,15 +108,21 @@ export function leasedTargets(session: Session) {
     .execute();
 }
 
-/** The target's row if the token still holds it. Inside a transaction it then does so until the end. */
-export function heldTarget(session: Session, key: string, token: string) {
-  return session.db
+/** The targets that are still held, by key. Inside a transaction they then are until the end. */
+export async function heldTargets(session: Session, leases: readonly Holding[]) {
+  const hasWrites = (which: Expression<SqlBool>) =>
+    sql<SqlBool>`(select min(target_key) from bridge_writes
+      where target_key = bridge_targets.key and ${which}) is not null`;
+  const rows = await session.db
     .selectFrom('bridge_targets')
     .selectAll()
-    .where('key', '=', key)
-    .where('lease_token', '=', token)
+    .select(hasWrites(TROUBLED_WRITES).as('has_troubled'))
+    .select(hasWrites(sql`status = 'waiting'`).as('has_waiting'))
+    .where(heldUnder(session, leases))
+    .orderBy('key')
     .$if(session.engine === 'postgres' && session.db.isTransaction, (query) => query.forUpdate())
-    .executeTakeFirst();
+    .execute();
+  return new Map(rows.map((row) => [row.key, row]));
 }
 
 export async function pauseTarget(session: Session, row: TargetRow, cause: Cause, forMs: number) {

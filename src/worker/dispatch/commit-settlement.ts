@@ -1,6 +1,7 @@
 import { changeWrites, releaseWaiting } from '../../store/dispatch-writes.ts';
-import { saveRecords } from '../../store/records.ts';
-import { clearPause, heldTarget, pauseTarget } from '../../store/targets.ts';
+import { recordKey, type RecordState, saveRecords } from '../../store/records.ts';
+import type { Session } from '../../store/store.ts';
+import { clearPause, heldTargets, pauseTarget, type TargetRow } from '../../store/targets.ts';
 import { backoffMs } from '../../support/backoff.ts';
 import type { Services } from '../services.ts';
 import type { Connection } from './connection.ts';
@@ -9,51 +10,84 @@ import { LONGEST_REQUESTED_WAIT_MS, type Settlement } from './settle.ts';
 
 const LONGEST_PROBE_INTERVAL_MS = 30_000;
 
-/**
- * Stores a settlement, unless the lease has gone to another worker: then it returns false.
- * `answered` says that the target has just taken a call, which ends a pause.
- */
-export async function commitSettlement(
-  services: Services,
-  { connection, lease }: { connection: Connection; lease: Lease },
-  settlement: Settlement,
-  answered: boolean,
-): Promise<boolean> {
-  const { changes, records, unavailable } = settlement;
-  const before = await services.store.transaction(async (session) => {
-    const target = await heldTarget(session, lease.key, lease.token);
-    if (!target) return undefined;
-    await changeWrites(session, changes);
-    await saveRecords(session, lease.key, records);
-    const moved = changes.filter(
-      ({ row, status }) => status !== 'waiting' && status !== row.status,
-    );
-    const dossierIds = new Set(moved.flatMap(({ row }) => row.dossier_id ?? []));
-    await releaseWaiting(session, lease.key, [...dossierIds]);
-
-    if (unavailable) {
-      const requestedMs = Math.min(unavailable.afterMs ?? 0, LONGEST_REQUESTED_WAIT_MS);
-      const backedOffMs = backoffMs(target.failed_probes + 1, LONGEST_PROBE_INTERVAL_MS);
-      await pauseTarget(session, target, unavailable.cause, Math.max(requestedMs, backedOffMs));
-    } else if (answered && target.paused_at !== null && target.probe_at <= Date.now()) {
-      await clearPause(session, lease.key);
-      return { ...target, resumed: true };
-    }
-    return { ...target, resumed: false };
-  });
-  if (!before) return false;
-
-  const { log } = services;
-  if (before.resumed) log.info(connection.labels, 'target resumed');
-  if (unavailable && before.pause_code !== unavailable.cause.code) {
-    const { code, message: reason } = unavailable.cause;
-    log.error({ ...connection.labels, code, reason }, 'target paused');
-  }
-  report(services, connection, settlement);
-  return true;
+export interface Commit extends Settlement {
+  connection: Connection;
+  lease: Lease;
+  /** The target has just taken a call, which ends a pause. */
+  answered: boolean;
 }
 
-function report({ log, metrics }: Services, { labels }: Connection, { changes }: Settlement): void {
+/**
+ * Stores the settlements of different targets in one transaction, and returns those it stored.
+ * One whose lease has gone to another worker is left out.
+ */
+export async function commitSettlements(
+  services: Services,
+  commits: Commit[],
+): Promise<Set<Commit>> {
+  const stored = await services.store.transaction(async (session) => {
+    const targets = await heldTargets(
+      session,
+      commits.map(({ lease }) => lease),
+    );
+    const held = commits.flatMap((commit) => {
+      const target = targets.get(commit.lease.key);
+      return target ? [{ commit, target, resumed: endsPause(commit, target) }] : [];
+    });
+    await changeWrites(
+      session,
+      held.flatMap(({ commit }) => commit.changes),
+    );
+    await saveRecords(
+      session,
+      held.flatMap(({ commit }) => recordsOf(commit)),
+    );
+    for (const { commit, target, resumed } of held) {
+      const someWait = target.has_waiting || commit.changes.some((one) => one.status === 'waiting');
+      if (someWait) await releaseWaiting(session, target.key, movedDossiers(commit));
+      if (commit.unavailable) await pause(session, target, commit.unavailable);
+      if (resumed) await clearPause(session, target.key);
+    }
+    return held;
+  });
+
+  const { log } = services;
+  for (const { commit, target, resumed } of stored) {
+    const { connection, unavailable } = commit;
+    if (resumed) log.info(connection.labels, 'target resumed');
+    if (unavailable && target.pause_code !== unavailable.cause.code) {
+      const { code, message: reason } = unavailable.cause;
+      log.error({ ...connection.labels, code, reason }, 'target paused');
+    }
+    report(services, commit);
+  }
+  return new Set(stored.map(({ commit }) => commit));
+}
+
+function recordsOf({ lease, records }: Commit) {
+  return records.map(([id, state]): [string, RecordState] => [recordKey(lease.key, id), state]);
+}
+
+function movedDossiers({ changes }: Commit): string[] {
+  const moved = changes.filter(({ row, status }) => status !== 'waiting' && status !== row.status);
+  return [...new Set(moved.flatMap(({ row }) => row.dossier_id ?? []))];
+}
+
+function endsPause({ answered, unavailable }: Commit, target: TargetRow): boolean {
+  return answered && !unavailable && target.paused_at !== null && target.probe_at <= Date.now();
+}
+
+function pause(
+  session: Session,
+  target: TargetRow,
+  { cause, afterMs = 0 }: NonNullable<Commit['unavailable']>,
+): Promise<void> {
+  const requestedMs = Math.min(afterMs, LONGEST_REQUESTED_WAIT_MS);
+  const backedOffMs = backoffMs(target.failed_probes + 1, LONGEST_PROBE_INTERVAL_MS);
+  return pauseTarget(session, target, cause, Math.max(requestedMs, backedOffMs));
+}
+
+function report({ log, metrics }: Services, { connection: { labels }, changes }: Commit): void {
   const now = Date.now();
   const latency = metrics.latencySeconds.labels(labels);
   const counts = new Map<string, number>();

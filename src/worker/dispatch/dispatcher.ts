@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import pLimit from 'p-limit';
 import { targetKey } from '../../events/event.ts';
 import {
   acquireLeases,
@@ -17,18 +16,15 @@ import {
   releaseLeasesOfDeadProcesses,
   RENEW_EVERY_MS,
 } from './lease.ts';
+import { SharedQueries } from './shared-queries.ts';
 import { TargetRunner } from './target-runner.ts';
-
-// Hundreds of busy targets must leave connections for intake and lease renewal. Those that wait
-// for their turn then find fuller batches.
-const RUNNERS_AT_THE_STORE = 4;
 
 /** Finds targets with work, leases them, and gives each a runner of its own. */
 export class Dispatcher implements Stoppable {
   readonly #services: Services;
   readonly #connections = new Map<string, Connection>();
   readonly #runners = new Map<string, TargetRunner>();
-  readonly #storeTurn = pLimit(RUNNERS_AT_THE_STORE);
+  readonly #queries: SharedQueries;
   readonly #discovery: Loop;
   readonly #renewal: Loop;
   readonly #unsubscribe: (() => void)[];
@@ -36,6 +32,7 @@ export class Dispatcher implements Stoppable {
 
   constructor(services: Services) {
     this.#services = services;
+    this.#queries = new SharedQueries(services);
     const { log, store, mappings } = services;
     this.#discovery = startLoop({ task: 'looking for writes', idleMs: POLL_MS, log }, () =>
       this.#discover(),
@@ -81,7 +78,7 @@ export class Dispatcher implements Stoppable {
       const connection = this.#connections.get(key);
       if (!connection) continue;
       const lease = new Lease(key, claim.token, askedAt);
-      const runner = new TargetRunner(this.#services, connection, lease, this.#storeTurn);
+      const runner = new TargetRunner(this.#services, connection, lease, this.#queries);
       this.#runners.set(key, runner);
       void runner.finished.then(() => this.#runners.delete(key));
     }
@@ -128,15 +125,9 @@ export class Dispatcher implements Stoppable {
     const leases = [...this.#runners.values()].map(({ lease }) => lease);
     if (leases.length === 0) return false;
     const askedAt = performance.now();
-    const rows = await renewLeases(
-      this.#services.store,
-      leases.map(({ key }) => key),
-      leases.map(({ token }) => token),
-      LEASE_MS,
-    );
-    const tokens = new Map(rows.map((row) => [row.key, row.lease_token]));
+    const held = await renewLeases(this.#services.store, leases, LEASE_MS);
     for (const lease of leases) {
-      if (tokens.get(lease.key) === lease.token) lease.renewed(askedAt);
+      if (held.has(lease.key)) lease.renewed(askedAt);
       else lease.lose();
     }
     return false;

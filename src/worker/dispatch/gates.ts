@@ -1,5 +1,4 @@
-import { unfinishedInDossiers, type WriteRow } from '../../store/dispatch-writes.ts';
-import type { Session } from '../../store/store.ts';
+import type { unfinishedInDossiers, WriteRow } from '../../store/dispatch-writes.ts';
 import type { Cause } from '../../support/errors.ts';
 
 export interface Gated {
@@ -16,15 +15,12 @@ type Summary = Awaited<ReturnType<typeof unfinishedInDossiers>>;
  * dossier's earlier messages have gone. A completion whose blockers are all among `rows` is in
  * neither list: it stays due, and is seen again in the next round.
  */
-export async function applyGates(
-  session: Session,
-  target: string,
+export function applyGates(
   rows: WriteRow[],
+  summary: Summary,
   sendingDossiers: ReadonlySet<string>,
-): Promise<Gated> {
-  const dossierIds = new Set(rows.filter(isGated).flatMap((row) => row.dossier_id ?? []));
-  if (dossierIds.size === 0) return { open: rows, waiting: [] };
-  const summary = await unfinishedInDossiers(session, target, [...dossierIds]);
+): Gated {
+  if (!rows.some(isGated)) return { open: rows, waiting: [] };
   const unfinished = Map.groupBy(summary, (group) => group.dossier_id);
   const aboutToGo = Map.groupBy(
     rows.filter((row) => row.kind === 'document' && row.status === 'pending' && !isGated(row)),
@@ -52,7 +48,7 @@ export async function applyGates(
   return gated;
 }
 
-function isGated({ kind, mode, status, dossier_id }: WriteRow): boolean {
+export function isGated({ kind, mode, status, dossier_id }: WriteRow): boolean {
   return status !== 'failed' && dossier_id !== null && (kind === 'completion' || mode === 'send');
 }
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import type { Store } from '../../store/store.ts';
-import { leasedTargets, releaseLease } from '../../store/targets.ts';
+import { leasedTargets, releaseLeases } from '../../store/targets.ts';
 import { codeOf } from '../../support/errors.ts';
 
 export const LEASE_MS = 10_000;
@@ -59,7 +59,8 @@ export async function releaseLeasesOfDeadProcesses(store: Store): Promise<void> 
     const [host, pid] = owner?.split('/') ?? [];
     if (!token || owner === LEASE_OWNER || host !== hostname()) continue;
     // A restarted container has the process id of the one before it.
-    if (Number(pid) === process.pid || !isAlive(Number(pid))) await releaseLease(store, key, token);
+    if (Number(pid) === process.pid || !isAlive(Number(pid)))
+      await releaseLeases(store, [{ key, token }]);
   }
 }
 

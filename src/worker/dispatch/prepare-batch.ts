@@ -1,8 +1,7 @@
 import { type Connector, UnusableObjectError } from '../../../connectors/connector.ts';
 import { recordId, type WriteContent } from '../../planning/planned-write.ts';
 import { causeOf, type WriteChange, type WriteRow } from '../../store/dispatch-writes.ts';
-import { loadRecords } from '../../store/records.ts';
-import type { Session } from '../../store/store.ts';
+import { recordKey } from '../../store/records.ts';
 import { Decimal } from '../../values/decimal.ts';
 import type { ObjectSchema } from '../../values/field-schema.ts';
 import { fitFields } from '../../values/fit.ts';
@@ -17,9 +16,10 @@ import {
   type Parcel,
   type RecordWrites,
 } from './merge.ts';
+import type { SharedQueries } from './shared-queries.ts';
 
 export interface Preparation {
-  session: Session;
+  queries: SharedQueries;
   target: string;
   connector: Connector;
   signal: AbortSignal;
@@ -52,7 +52,7 @@ export async function prepareBatch(preparation: Preparation, rows: WriteRow[]) {
 }
 
 async function prepare(preparation: Preparation, candidates: Candidate[], refresh: Set<string>) {
-  const { session, target, busy, alone } = preparation;
+  const { queries, target, busy, alone } = preparation;
   const batch: PreparedBatch = { parcels: [], changes: [] };
   const fail = (change: WriteChange) => {
     const cause = change.row.status === 'failed' ? causeOf(change.row) : change.cause;
@@ -82,9 +82,11 @@ async function prepare(preparation: Preparation, candidates: Candidate[], refres
     }
   }
 
-  const states = await loadRecords(session, target, [...records.keys()]);
+  const states = await queries.loadRecords([...records.keys()].map((id) => recordKey(target, id)));
   for (const record of records.values()) {
-    const state = states.get(record.id) ?? { versions: new Map<string, string>() };
+    const state = states.get(recordKey(target, record.id)) ?? {
+      versions: new Map<string, string>(),
+    };
     const { parcel, changes } = mergeRecord(record, state, alone);
     if (parcel) batch.parcels.push(parcel);
     batch.changes.push(...changes);

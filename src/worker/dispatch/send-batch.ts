@@ -4,8 +4,8 @@ import {
   type Outcome,
   TargetUnavailableError,
 } from '../../../connectors/connector.ts';
-import { saveRecords } from '../../store/records.ts';
-import { heldTarget } from '../../store/targets.ts';
+import { recordKey, saveRecords } from '../../store/records.ts';
+import { heldTargets } from '../../store/targets.ts';
 import { messageOf } from '../../support/errors.ts';
 import { readFile } from '../read-file.ts';
 import type { Services } from '../services.ts';
@@ -63,8 +63,8 @@ function createCall({ services, connection, lease }: Sending, parcels: Parcel[])
       if (!parcel) throw new Error('remember was called for a write of another batch');
       const state = { ...parcel.state, memo };
       await services.store.transaction(async (session) => {
-        if (!(await heldTarget(session, lease.key, lease.token))) throw new LeaseLostError();
-        await saveRecords(session, lease.key, [[id, state]]);
+        if ((await heldTargets(session, [lease])).size === 0) throw new LeaseLostError();
+        await saveRecords(session, [[recordKey(lease.key, id), state]]);
       });
       parcel.state = state;
     },

@@ -1,19 +1,17 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { LimitFunction } from 'p-limit';
 import type { Connector, Outcome } from '../../../connectors/connector.ts';
-import { dueWrites, requeueRecords, siblingWrites } from '../../store/dispatch-writes.ts';
-import { heldTarget, releaseLease } from '../../store/targets.ts';
+import { requeueRecords } from '../../store/dispatch-writes.ts';
 import { Alarm } from '../../support/alarm.ts';
 import { messageOf } from '../../support/errors.ts';
 import type { Services } from '../services.ts';
-import { commitSettlement } from './commit-settlement.ts';
 import type { Connection } from './connection.ts';
-import { applyGates, type Gated } from './gates.ts';
+import type { Gated } from './gates.ts';
 import type { Lease } from './lease.ts';
 import type { Parcel } from './merge.ts';
 import { DescribeError, prepareBatch } from './prepare-batch.ts';
 import { sendBatch, unavailable } from './send-batch.ts';
 import { settle, type Settlement } from './settle.ts';
+import type { SharedQueries } from './shared-queries.ts';
 
 // Keeping the lease between events saves a lone event two commits.
 const KEEP_IDLE_MS = 5_000;
@@ -37,15 +35,15 @@ export class TargetRunner {
   readonly connection: Connection;
   readonly finished: Promise<void>;
   readonly #services: Services;
-  readonly #storeTurn: LimitFunction;
+  readonly #queries: SharedQueries;
   readonly #alarm = new Alarm();
   readonly #flights = new Set<Flight>();
   readonly #alone = new Set<number>();
   #winding = false;
   #lastActive = performance.now();
 
-  constructor(services: Services, connection: Connection, lease: Lease, storeTurn: LimitFunction) {
-    this.#storeTurn = storeTurn;
+  constructor(services: Services, connection: Connection, lease: Lease, queries: SharedQueries) {
+    this.#queries = queries;
     this.#services = services;
     this.connection = connection;
     this.lease = lease;
@@ -64,7 +62,7 @@ export class TargetRunner {
   }
 
   async #run(): Promise<void> {
-    const { store, log } = this.#services;
+    const { log } = this.#services;
     while (!this.#winding || this.#flights.size > 0) {
       try {
         await this.#settleFlights();
@@ -84,8 +82,7 @@ export class TargetRunner {
       }
     }
     // If this fails, the lease runs out by itself.
-    const { key, token } = this.lease;
-    await this.#storeTurn(() => releaseLease(store, key, token)).catch(() => undefined);
+    await this.#queries.release(this.lease).catch(() => undefined);
   }
 
   async #settleFlights(): Promise<void> {
@@ -103,9 +100,8 @@ export class TargetRunner {
   }
 
   async #commit(settlement: Settlement, answered = false): Promise<boolean> {
-    const held = await this.#storeTurn(() =>
-      commitSettlement(this.#services, this, settlement, answered),
-    );
+    const { connection, lease } = this;
+    const held = await this.#queries.commit({ ...settlement, connection, lease, answered });
     for (const { row } of settlement.changes) this.#alone.delete(row.id);
     for (const id of settlement.split) this.#alone.add(id);
     if (!held || settlement.unavailable) this.#winding = true;
@@ -121,7 +117,7 @@ export class TargetRunner {
       return this.#pause(error);
     }
     const inFlight = [...this.#flights].flatMap((flight) => flight.parcels);
-    const chosen = await this.#storeTurn(() => this.#choose(connector, inFlight));
+    const chosen = await this.#choose(connector, inFlight);
     try {
       return chosen !== undefined && (await this.#launch(connector, chosen, inFlight));
     } catch (error) {
@@ -131,25 +127,18 @@ export class TargetRunner {
   }
 
   async #choose({ limits }: Connector, inFlight: Parcel[]): Promise<Gated | undefined> {
-    const { store } = this.#services;
-    const { key, token } = this.lease;
     const { target } = this.connection;
     if (this.#flights.size >= (target.concurrency ?? limits.concurrency)) return undefined;
-    const row = this.lease.isValid ? await heldTarget(store, key, token) : undefined;
-    if (!row || row.held_at !== null || row.probe_at > Date.now()) {
-      this.#winding = true;
-      return undefined;
-    }
-    // A paused target is probed with a single write.
-    const probing = row.paused_at !== null;
-    if (probing && this.#flights.size > 0) return undefined;
-    const batchSize = probing ? 1 : (target.batchSize ?? limits.batchSize);
-
-    const due = await dueWrites(store, key, batchSize, recordsOf(inFlight));
-    if (due.length === 0) return undefined;
-    if (limits.fillsBatches && due.length < batchSize && this.#hasRecentFlight()) return undefined;
-    const rows = [...due, ...(await siblingWrites(store, key, due))];
-    return applyGates(store, key, rows, sendingDossiers(inFlight));
+    const choice = await this.#queries.choose({
+      lease: this.lease,
+      batchSize: target.batchSize ?? limits.batchSize,
+      onlyFull: limits.fillsBatches === true && this.#hasRecentFlight(),
+      busyRecords: recordsOf(inFlight),
+      sendingDossiers: sendingDossiers(inFlight),
+    });
+    if (choice !== 'stop') return choice;
+    this.#winding = true;
+    return undefined;
   }
 
   async #launch(
@@ -157,10 +146,16 @@ export class TargetRunner {
     { open, waiting }: Gated,
     inFlight: Parcel[],
   ): Promise<boolean> {
-    const { store: session } = this.#services;
     const { key: target, signal } = this.lease;
     const busy = new Set(inFlight.map(({ write }) => write.id));
-    const preparation = { session, target, connector, signal, busy, alone: this.#alone };
+    const preparation = {
+      queries: this.#queries,
+      target,
+      connector,
+      signal,
+      busy,
+      alone: this.#alone,
+    };
     const { parcels, changes } = await prepareBatch(preparation, open);
 
     const dueAt = Date.now() + RECHECK_WAITING_MS;

@@ -1,0 +1,59 @@
+import {
+  dueWrites,
+  siblingWrites,
+  unfinishedInDossiers,
+  type WriteRow,
+} from '../../store/dispatch-writes.ts';
+import type { Session } from '../../store/store.ts';
+import { heldTargets } from '../../store/targets.ts';
+import { applyGates, type Gated, isGated } from './gates.ts';
+import type { Lease } from './lease.ts';
+
+export interface BatchRequest {
+  lease: Lease;
+  batchSize: number;
+  /** A smaller batch is left to fill up. */
+  onlyFull: boolean;
+  /** What the target's calls in flight hold. */
+  busyRecords: string[];
+  sendingDossiers: ReadonlySet<string>;
+}
+
+/** `stop` if the lease is lost, or the target is held or paused. */
+export type Choice = Gated | 'stop';
+
+/** Finds the next batch of each target. One with nothing to send has no entry. */
+export async function chooseBatches(session: Session, requests: BatchRequest[]) {
+  const choices = new Map<BatchRequest, Choice>();
+  const leases = requests.map(({ lease }) => lease).filter(({ isValid }) => isValid);
+  const targets = await heldTargets(session, leases);
+  const asking = requests.flatMap((request) => {
+    const { lease, batchSize, busyRecords } = request;
+    const row = targets.get(lease.key);
+    if (!row || row.held_at !== null || row.probe_at > Date.now()) {
+      choices.set(request, 'stop');
+      return [];
+    }
+    // A paused target is probed with a single write.
+    const probing = row.paused_at !== null;
+    if (probing && busyRecords.length > 0) return [];
+    return [{ request, row, target: row.key, limit: probing ? 1 : batchSize, busyRecords }];
+  });
+
+  const due = Map.groupBy(await dueWrites(session, asking), (row) => row.target_key);
+  const batches = new Map<BatchRequest, WriteRow[]>();
+  for (const { request, row, target, limit } of asking) {
+    const rows = due.get(target);
+    if (!rows || (request.onlyFull && rows.length < limit)) continue;
+    const siblings = row.has_troubled ? await siblingWrites(session, target, rows) : [];
+    batches.set(request, [...rows, ...siblings]);
+  }
+
+  const summary = await unfinishedInDossiers(session, [...batches.values()].flat().filter(isGated));
+  const unfinished = Map.groupBy(summary, (group) => group.target_key);
+  for (const [request, rows] of batches) {
+    const { lease, sendingDossiers } = request;
+    choices.set(request, applyGates(rows, unfinished.get(lease.key) ?? [], sendingDossiers));
+  }
+  return choices;
+}
