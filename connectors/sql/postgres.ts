@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import pg from 'pg';
-import { createPostgresPool } from '../../src/support/postgres-pool.ts';
+import { createPostgresPool, rollBackAndRelease } from '../../src/support/postgres-pool.ts';
 import { asList, isNumber, type Value } from '../../src/values/value.ts';
 import { UnusableObjectError } from '../connector.ts';
 import type { SqlConfig } from './definition.ts';
@@ -48,10 +48,7 @@ export function openPostgres({ url, tls, timeoutSeconds }: SqlConfig): Engine {
       client.release();
       return result;
     } catch (error) {
-      await client.query('rollback').then(
-        () => client.release(),
-        () => client.release(true),
-      );
+      await rollBackAndRelease(client);
       throw error;
     }
   }

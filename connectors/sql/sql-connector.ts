@@ -20,7 +20,7 @@ const SCHEMA_LIFETIME_MS = 60_000;
 
 /** Writes to a customer's existing tables. It never creates or alters one. */
 export class SqlConnector implements Connector {
-  readonly limits = { batchSize: 500, concurrency: 1 };
+  readonly limits = { batchSize: 1000, concurrency: 1 };
   readonly #engine: Engine;
   readonly #tables = new Map<string, { table: Table; readAt: number }>();
 

@@ -39,17 +39,18 @@ export async function evaluateRoute(
 ): Promise<MappedRecord[]> {
   const evaluation = new Evaluation();
   const { when, each } = route;
-  const applies = !when || isTruthy(await evaluation.attempt('when', () => when.evaluate(scope)));
-  const list = applies && each && (await evaluation.attempt('each', () => each.evaluate(scope)));
+  const applies = !when || isTruthy(await evaluation.attempt('when', when, scope));
+  const list = applies && each && (await evaluation.attempt('each', each, scope));
   if (evaluation.faults.length > 0) return [{ fields: {}, faults: evaluation.faults }];
   if (!applies) return [];
 
+  const hasOptions = Object.keys(route.options).length > 0;
   const records: MappedRecord[] = [];
   for (const recordScope of each ? itemScopes(list, scope) : [scope]) {
     evaluation.faults = [];
     const key = await evaluateKey(route.key, recordScope, evaluation);
     const fields = await evaluateFields(route.fields, recordScope, evaluation, dossierOrder);
-    const options = await evaluateOptions(route, recordScope, evaluation);
+    const options = hasOptions ? await evaluateOptions(route, recordScope, evaluation) : undefined;
     records.push({ key, fields, options, faults: evaluation.faults });
     if (evaluation.timedOut) break;
   }
@@ -61,16 +62,21 @@ class Evaluation {
   faults: FieldFault[] = [];
   timedOut = false;
 
-  async attempt<T>(field: string, evaluate: () => T | Promise<T>): Promise<T | undefined> {
+  /** Gives a promise only if `what` does: most fields are plain paths, and awaiting costs more. */
+  attempt<T>(field: string, what: { evaluate(scope: Scope): T | Promise<T> }, scope: Scope) {
     if (this.timedOut) return undefined;
     try {
-      return await evaluate();
+      const result = what.evaluate(scope);
+      return result instanceof Promise ? result.catch((error) => this.#note(field, error)) : result;
     } catch (error) {
-      if (!isFieldError(error)) throw error;
-      this.timedOut = error instanceof ExpressionTimeoutError;
-      this.faults.push({ field, problem: error.message });
-      return undefined;
+      return this.#note(field, error);
     }
+  }
+
+  #note(field: string, error: unknown): undefined {
+    if (!isFieldError(error)) throw error;
+    this.timedOut = error instanceof ExpressionTimeoutError;
+    this.faults.push({ field, problem: error.message });
   }
 }
 
@@ -78,7 +84,8 @@ async function evaluateKey(fields: Field[], scope: Scope, evaluation: Evaluation
   const key: MappedFields = {};
   for (const field of fields) {
     const faultsBefore = evaluation.faults.length;
-    const mapped = await evaluation.attempt(field.name, () => field.evaluate(scope));
+    const attempted = evaluation.attempt(field.name, field, scope);
+    const mapped = attempted instanceof Promise ? await attempted : attempted;
     if (evaluation.timedOut || evaluation.faults.length > faultsBefore) continue;
     const problem = keyProblem(mapped, field);
     if (problem) evaluation.faults.push({ field: field.name, problem });
@@ -104,7 +111,8 @@ async function evaluateFields(
   const values: MappedFields = {};
   for (const field of fields) {
     const faultsBefore = evaluation.faults.length;
-    const mapped = await evaluation.attempt(field.name, () => field.evaluate(scope));
+    const attempted = evaluation.attempt(field.name, field, scope);
+    const mapped = attempted instanceof Promise ? await attempted : attempted;
     // A field that failed is listed too, to tell when a newer write has made this one needless.
     const failed = evaluation.timedOut || evaluation.faults.length > faultsBefore;
     const value = failed ? { value: null } : mapped;
@@ -123,11 +131,10 @@ function tellsDossierState({ expressions }: Field): boolean {
 }
 
 async function evaluateOptions(route: Route, scope: Scope, evaluation: Evaluation) {
-  if (Object.keys(route.options).length === 0) return undefined;
   const values = new Map<Computed, Value>();
   for (const [marker, field] of route.computed) {
     const label = field.path.slice(route.path.length).join('.');
-    const mapped = await evaluation.attempt(label, () => field.evaluate(scope));
+    const mapped = await evaluation.attempt(label, field, scope);
     if (mapped) values.set(marker, plainValue(mapped));
   }
   const fill = (option: unknown): unknown => {

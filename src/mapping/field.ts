@@ -18,8 +18,11 @@ export interface Field {
   items: Field[];
   /** Every expression the field evaluates, those of its items included. */
   expressions: Expression[];
-  /** Gives undefined for a missing value. Rejects with an error that `isFieldError` accepts. */
-  evaluate(scope: Scope): Promise<MappedValue | undefined>;
+  /**
+   * Gives undefined for a missing value, and a promise only where JSONata must run. Throws or
+   * rejects with an error that `isFieldError` accepts.
+   */
+  evaluate(scope: Scope): MappedValue | undefined | Promise<MappedValue | undefined>;
 }
 
 export function isFieldError(error: unknown): error is ConversionError | ExpressionError {
@@ -45,21 +48,25 @@ export function compileField(compiler: Compiler, input: unknown, path: Path): Fi
   if (typeof spec.value === 'string' && /\$\{\w+\}/.test(spec.value)) {
     faults.warn(path, '${NAME} is read in sources and targets only; here it is plain text');
   }
+  const required = (mapped: MappedValue | undefined) => {
+    if (!spec.required || !isEmpty(mapped)) return mapped;
+    throw new ConversionError(`is required, but ${expression?.text ?? 'it'} has no value`);
+  };
+  const map = (found: Value | undefined, scope: Scope) =>
+    spec.each
+      ? mapItems(found, itemFields, scope).then(required)
+      : required(mapValue(translate(found, spec), spec, conventions));
   return {
     name: String(path.at(-1)),
     path,
     spec,
     items: itemFields,
     expressions: [expression ?? [], itemFields.flatMap((field) => field.expressions)].flat(),
-    async evaluate(scope) {
-      const found = expression ? await expression.evaluate(scope) : spec.value;
-      const mapped = spec.each
-        ? await mapItems(found, itemFields, scope)
-        : mapValue(translate(found, spec), spec, conventions);
-      if (spec.required && isEmpty(mapped)) {
-        throw new ConversionError(`is required, but ${expression?.text ?? 'it'} has no value`);
-      }
-      return mapped;
+    evaluate(scope) {
+      const found = expression ? expression.evaluate(scope) : spec.value;
+      return found instanceof Promise
+        ? found.then((value) => map(value, scope))
+        : map(found, scope);
     },
   };
 }

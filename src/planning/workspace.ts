@@ -31,6 +31,9 @@ export class Workspace {
   readonly dossiers = new Map<string, DossierState>();
   readonly batches = new Map<string, BatchState>();
 
+  /** The keys of those that came from the store. */
+  readonly stored = { documents: new Set<string>(), dossiers: new Set<string>() };
+
   readonly changedDocuments = new Set<string>();
   readonly changedDossiers = new Set<DossierState>();
   readonly changedBatches = new Set<BatchState>();

@@ -8,8 +8,9 @@ export type WriteRow = Selectable<WritesTable>;
 
 const SIBLING_LIMIT = 2000;
 
-/** Writes that have failed or await a retry. Worded as their index is. */
-export const TROUBLED_WRITES = sql<SqlBool>`finished_at is null and error_code is not null`;
+/** Unfinished writes with a cause. Worded as their index is, and so that no other index fits. */
+export const TROUBLED_WRITES = sql<SqlBool>`status in ('pending', 'waiting', 'failed')
+  and error_code is not null`;
 
 export interface DueRequest {
   target: string;

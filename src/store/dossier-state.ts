@@ -1,7 +1,11 @@
+import type { Insertable } from 'kysely';
 import type { DocumentState } from '../dossier/document.ts';
 import type { BatchState, DossierState } from '../dossier/dossier.ts';
 import { parseJson } from '../values/json.ts';
-import type { Session } from './store.ts';
+import type { OnConflict, Session } from './store.ts';
+import type { Tables } from './tables.ts';
+
+type Keys = ReadonlySet<string>;
 
 interface States {
   bridge_documents: DocumentState;
@@ -33,7 +37,7 @@ export async function loadDocumentsOf(session: Session, dossier: { customer: str
   return rows.map(({ state }) => parseJson(state) as unknown as DocumentState);
 }
 
-export function saveDocuments(session: Session, documents: DocumentState[]): Promise<void> {
+export function saveDocuments(session: Session, documents: DocumentState[], stored: Keys) {
   const rows = documents.map((document) => ({
     key: document.key,
     customer: document.key.slice(0, document.key.indexOf('/')),
@@ -43,21 +47,33 @@ export function saveDocuments(session: Session, documents: DocumentState[]): Pro
     updated_at: Date.now(),
     state: JSON.stringify(document),
   }));
-  return session.insertRows('bridge_documents', rows, {
-    key: 'key',
-    update: ['dossier_id', 'status', 'expires_at', 'updated_at', 'state'],
-  });
+  const update = ['dossier_id', 'status', 'expires_at', 'updated_at', 'state'] as const;
+  return save(session, 'bridge_documents', rows, stored, update);
 }
 
-export function saveDossiers(session: Session, dossiers: DossierState[]): Promise<void> {
+export function saveDossiers(session: Session, dossiers: DossierState[], stored: Keys) {
   const rows = dossiers.map((dossier) => {
     const { key, customer, id, status } = dossier;
     return { key, customer, id, status, updated_at: Date.now(), state: JSON.stringify(dossier) };
   });
-  return session.insertRows('bridge_dossiers', rows, {
-    key: 'key',
-    update: ['status', 'updated_at', 'state'],
-  });
+  return save(session, 'bridge_dossiers', rows, stored, ['status', 'updated_at', 'state']);
+}
+
+/** Rows that the caller has locked and not found are inserted outright, which costs a third less. */
+function save<Table extends keyof States>(
+  session: Session,
+  table: Table,
+  rows: (Insertable<Tables[Table]> & { key: string })[],
+  stored: Keys,
+  update: OnConflict<Table>['update'],
+): Promise<void> {
+  const { known = [], fresh = [] } = Object.groupBy(rows, ({ key }) =>
+    stored.has(key) ? 'known' : 'fresh',
+  );
+  return session.together(
+    () => session.insertRows(table, fresh),
+    () => session.insertRows(table, known, { key: 'key', update }),
+  );
 }
 
 export function saveBatches(session: Session, batches: BatchState[]): Promise<void> {

@@ -38,6 +38,7 @@ export async function createSqliteStore(path: string): Promise<Store> {
     return {
       engine: 'sqlite',
       db,
+      inTransaction: db.isTransaction,
       oneOf: (column, values) =>
         sql`${operand(column)} in (select value from json_each(${JSON.stringify(values)}))`,
       onePairOf: (first, second, pairs) =>
@@ -56,6 +57,10 @@ export async function createSqliteStore(path: string): Promise<Store> {
             .map((name) => `${name} = @${name}`);
           return `update ${table} set ${changes.join()} where id = @id`;
         }),
+      // In turn: after a full disk has ended the transaction, the next step would commit by itself.
+      async together(...steps) {
+        for (const step of steps) await step();
+      },
       // A transaction already has the whole database to itself.
       lock: () => Promise.resolve(),
     };

@@ -23,6 +23,7 @@ export interface OnConflict<Table extends keyof Tables> {
 export interface Session {
   readonly engine: EngineName;
   readonly db: Kysely<Tables>;
+  readonly inTransaction: boolean;
   /** `column in (...)` for a list of any length, including none. */
   oneOf(
     column: string | RawBuilder<unknown>,
@@ -43,6 +44,8 @@ export interface Session {
     table: Table,
     rows: readonly (Updateable<Tables[Table]> & { id: number })[],
   ): Promise<void>;
+  /** Runs steps that do not depend on each other, without a round trip between them. */
+  together(...steps: (() => Promise<unknown>)[]): Promise<void>;
   /** Keeps other transactions that ask for any of these keys waiting until this one ends. */
   lock(space: (typeof LOCK_SPACES)[number], keys: readonly string[]): Promise<void>;
 }

@@ -120,7 +120,7 @@ export async function heldTargets(session: Session, leases: readonly Holding[]) 
     .select(hasWrites(sql`status = 'waiting'`).as('has_waiting'))
     .where(heldUnder(session, leases))
     .orderBy('key')
-    .$if(session.engine === 'postgres' && session.db.isTransaction, (query) => query.forUpdate())
+    .$if(session.engine === 'postgres' && session.inTransaction, (query) => query.forUpdate())
     .execute();
   return new Map(rows.map((row) => [row.key, row]));
 }

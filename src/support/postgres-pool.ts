@@ -35,6 +35,14 @@ export function createPostgresPool(
   return pool;
 }
 
+/** A connection that cannot even roll back is dropped. */
+export function rollBackAndRelease(client: pg.PoolClient): Promise<void> {
+  return client.query('rollback').then(
+    () => client.release(),
+    () => client.release(true),
+  );
+}
+
 function socketOf(client: pg.PoolClient): Socket | undefined {
   const { stream } = client.connection;
   return stream instanceof Socket ? stream : undefined;

@@ -103,7 +103,7 @@ export const core: Migration = {
     `create index bridge_writes_due on bridge_writes (target_key, due_at, id)
       where due_at is not null`,
     `create index bridge_writes_troubled on bridge_writes (target_key, record)
-      where finished_at is null and error_code is not null`,
+      where status in ('pending', 'waiting', 'failed') and error_code is not null`,
     `create index bridge_writes_event on bridge_writes (event_id) where finished_at is null`,
     `create index bridge_writes_dossier on bridge_writes (dossier_id, customer)
       where dossier_id is not null`,

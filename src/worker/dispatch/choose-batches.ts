@@ -6,7 +6,7 @@ import {
 } from '../../store/dispatch-writes.ts';
 import type { Session } from '../../store/store.ts';
 import { heldTargets } from '../../store/targets.ts';
-import { applyGates, type Gated, isGated } from './gates.ts';
+import { applyGates, type Gated, isGated, withoutEarlyCompletions } from './gates.ts';
 import type { Lease } from './lease.ts';
 
 export interface BatchRequest {
@@ -46,7 +46,7 @@ export async function chooseBatches(session: Session, requests: BatchRequest[]) 
     const rows = due.get(target);
     if (!rows || (request.onlyFull && rows.length < limit)) continue;
     const siblings = row.has_troubled ? await siblingWrites(session, target, rows) : [];
-    batches.set(request, [...rows, ...siblings]);
+    batches.set(request, withoutEarlyCompletions([...rows, ...siblings]));
   }
 
   const summary = await unfinishedInDossiers(session, [...batches.values()].flat().filter(isGated));

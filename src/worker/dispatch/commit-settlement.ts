@@ -34,13 +34,17 @@ export async function commitSettlements(
       const target = targets.get(commit.lease.key);
       return target ? [{ commit, target, resumed: endsPause(commit, target) }] : [];
     });
-    await changeWrites(
-      session,
-      held.flatMap(({ commit }) => commit.changes),
-    );
-    await saveRecords(
-      session,
-      held.flatMap(({ commit }) => recordsOf(commit)),
+    await session.together(
+      () =>
+        saveRecords(
+          session,
+          held.flatMap(({ commit }) => recordsOf(commit)),
+        ),
+      () =>
+        changeWrites(
+          session,
+          held.flatMap(({ commit }) => commit.changes),
+        ),
     );
     for (const { commit, target, resumed } of held) {
       const someWait = target.has_waiting || commit.changes.some((one) => one.status === 'waiting');

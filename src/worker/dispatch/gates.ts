@@ -11,9 +11,20 @@ export interface Gated {
 type Summary = Awaited<ReturnType<typeof unfinishedInDossiers>>;
 
 /**
+ * Leaves out each completion whose dossier has a document write among `rows`. It stays due, and
+ * is seen again in the next round, when that write has most likely landed.
+ */
+export function withoutEarlyCompletions(rows: WriteRow[]): WriteRow[] {
+  const going = rows.filter((row) => row.kind === 'document' && row.status === 'pending');
+  const dossiers = new Set(going.filter((row) => !isGated(row)).map((row) => row.dossier_id));
+  return rows.filter(
+    (row) => !(row.kind === 'completion' && isGated(row) && dossiers.has(row.dossier_id)),
+  );
+}
+
+/**
  * Holds back a completion until its dossier's document writes have landed, and a message until the
- * dossier's earlier messages have gone. A completion whose blockers are all among `rows` is in
- * neither list: it stays due, and is seen again in the next round.
+ * dossier's earlier messages have gone.
  */
 export function applyGates(
   rows: WriteRow[],
@@ -22,20 +33,16 @@ export function applyGates(
 ): Gated {
   if (!rows.some(isGated)) return { open: rows, waiting: [] };
   const unfinished = Map.groupBy(summary, (group) => group.dossier_id);
-  const aboutToGo = Map.groupBy(
-    rows.filter((row) => row.kind === 'document' && row.status === 'pending' && !isGated(row)),
-    (row) => row.dossier_id,
-  );
-
   const gated: Gated = { open: [], waiting: [] };
   const sending = new Set(sendingDossiers);
   for (const row of rows.toSorted((a, b) => a.id - b.id)) {
-    const groups = unfinished.get(row.dossier_id) ?? [];
-    const documents = groups.filter(({ kind }) => kind === 'document');
     if (!isGated(row) || row.dossier_id === null) {
       gated.open.push(row);
-    } else if (row.kind === 'completion' && documents.length > 0) {
-      if (total(documents) === aboutToGo.get(row.dossier_id)?.length) continue;
+      continue;
+    }
+    const groups = unfinished.get(row.dossier_id) ?? [];
+    const documents = groups.filter(({ kind }) => kind === 'document');
+    if (row.kind === 'completion' && documents.length > 0) {
       gated.waiting.push({ row, cause: behindDocuments(documents) });
     } else if (row.mode === 'send' && (sending.has(row.dossier_id) || hasEarlier(groups, row))) {
       const message = "waiting for the dossier's earlier messages";

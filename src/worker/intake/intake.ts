@@ -118,10 +118,9 @@ export class Intake {
       session,
       repeated.filter(({ stored }) => stored).map(({ row }) => row.id),
     );
-    await session.insertRows('bridge_events', added);
     await updateEvents(session, updated);
     return {
-      targets: await saveWorkspace(session, workspace),
+      targets: await saveWorkspace(session, workspace, added),
       recorded: [...added, ...updated],
       duplicates: repeated.map(({ row }) => row),
       transitions: workspace.transitions,

@@ -21,6 +21,7 @@ export async function loadWorkspace(session: Session, mappings: MappingRegistry,
 
   for (const document of await loadStates(session, 'bridge_documents', keysOf(documentKeyOf))) {
     workspace.documents.set(document.key, document);
+    workspace.stored.documents.add(document.key);
   }
   for (const batch of await loadStates(session, 'bridge_batches', keysOf(batchKeyOf))) {
     workspace.batches.set(batch.key, batch);
@@ -38,6 +39,7 @@ export async function loadWorkspace(session: Session, mappings: MappingRegistry,
   await session.lock('dossiers', dossierKeys);
   for (const dossier of await loadStates(session, 'bridge_dossiers', dossierKeys)) {
     workspace.dossiers.set(dossier.key, dossier);
+    workspace.stored.dossiers.add(dossier.key);
   }
 
   const replayedIds = entries

@@ -3,7 +3,7 @@ import type { Workspace } from '../../planning/workspace.ts';
 import { addAuditEntries } from '../../store/audit.ts';
 import { releaseWaiting } from '../../store/dispatch-writes.ts';
 import { saveBatches, saveDocuments, saveDossiers } from '../../store/dossier-state.ts';
-import { setEventDossier } from '../../store/events.ts';
+import { type EventRow, setEventDossier } from '../../store/events.ts';
 import {
   cancelCompletions,
   insertWrites,
@@ -12,29 +12,38 @@ import {
 } from '../../store/plan-writes.ts';
 import type { Session } from '../../store/store.ts';
 
-/** Saves what a batch changed, and returns the targets that now have work. */
-export async function saveWorkspace(session: Session, workspace: Workspace): Promise<Set<string>> {
-  const { documents, changedDocuments, transitions, rerouted, writes } = workspace;
-  await saveDocuments(
-    session,
-    [...changedDocuments].flatMap((key) => documents.get(key) ?? []),
-  );
-  await saveDossiers(session, [...workspace.changedDossiers]);
-  await saveBatches(session, [...workspace.changedBatches]);
-  await addAuditEntries(
-    session,
-    transitions.map(({ dossier, type, version, eventId }) => ({
-      customer: dossier.customer,
-      dossierId: dossier.id,
-      action: type,
-      eventId,
-      detail: { version },
-    })),
+/** Saves a batch's new events and what it changed, and returns the targets that now have work. */
+export async function saveWorkspace(
+  session: Session,
+  workspace: Workspace,
+  events: EventRow[],
+): Promise<Set<string>> {
+  const { documents, changedDocuments, stored, transitions } = workspace;
+  const changed = [...changedDocuments].flatMap((key) => documents.get(key) ?? []);
+  const audited = transitions.map(({ dossier, type, version, eventId }) => ({
+    customer: dossier.customer,
+    dossierId: dossier.id,
+    action: type,
+    eventId,
+    detail: { version },
+  }));
+  let targets = new Set<string>();
+  await session.together(
+    () => session.insertRows('bridge_events', events),
+    () => saveDocuments(session, changed, stored.documents),
+    () => saveDossiers(session, [...workspace.changedDossiers], stored.dossiers),
+    () => saveBatches(session, [...workspace.changedBatches]),
+    () => addAuditEntries(session, audited),
+    async () => (targets = await saveWrites(session, workspace)),
   );
   for (const [eventId, dossierId] of workspace.attached) {
     await setEventDossier(session, eventId, dossierId);
   }
+  return targets;
+}
 
+async function saveWrites(session: Session, workspace: Workspace): Promise<Set<string>> {
+  const { transitions, rerouted, writes } = workspace;
   // Old writes are retired before the new ones go in, which the same conditions would match.
   const retired = rerouted.size > 0 ? await supersedeWritesOfEvents(session, [...rerouted]) : [];
   for (const { dossier, type } of transitions) {
