@@ -11,6 +11,8 @@ const EVENTS = 15_000;
 const PEERS = ['hand-written', 'node-red'];
 // Fewer for the peers, so that each measurement lasts about as long.
 const eventsFor = (name) => (PEERS.includes(name) ? 4500 : EVENTS);
+// Where a fixed cost would otherwise weigh: compiling hot code, or 500 targets' last batches.
+const LONGER = 4;
 const FEWER_ROUNDS = Math.min(3, ROUNDS);
 const MODES = ['rabbitmq', 'embedded'];
 
@@ -46,9 +48,10 @@ export const SCENARIOS = {
 
   async backlog(servers) {
     const results = await alternate(
-      variants(servers, ['rabbitmq', 'hand-written'], async (system, name) =>
-        drain(system, eventsFor(name), await expectRows(system, eventsFor(name))),
-      ),
+      variants(servers, ['rabbitmq', 'hand-written'], async (system, name) => {
+        const events = LONGER * eventsFor(name);
+        return drain(system, events, await expectRows(system, events));
+      }),
     );
     const [ours, theirs] = [results.rabbitmq.perSecond, results['hand-written'].perSecond];
     return [
@@ -139,7 +142,7 @@ export const SCENARIOS = {
       const customers = all.slice(0, busy);
       return withSystem(servers, 'rabbitmq', { mappings }, async (system) => {
         await warmUp(system, { customers });
-        return throughput(system, EVENTS, { customers });
+        return throughput(system, LONGER * EVENTS, { customers });
       });
     };
     const { one, many, idle } = await alternate(

@@ -32,7 +32,7 @@ export interface Worker extends Stoppable, JobContext {
 export async function startWorker(services: Services, amqp?: AmqpSettings): Promise<Worker> {
   const context: JobContext = { ...services, intake: new Intake(services) };
   const jobs = JOBS.map((job) => startJob(job, context));
-  const dispatcher = new Dispatcher(services);
+  const dispatcher = new Dispatcher(services, () => context.intake.isBehind);
   const consumer =
     amqp &&
     (await startAmqpConsumer(amqp, services.log, BATCH_LIMIT.count, (messages) =>

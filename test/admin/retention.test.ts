@@ -10,6 +10,7 @@ import { addUploads, saveUpload } from '../../src/store/uploads.ts';
 import { CHECKFILE_SOURCES, rejected, validated } from '../support/checkfile.ts';
 import { runCli } from '../support/cli.ts';
 import { lacks } from '../support/needs.ts';
+import { scriptedConnector } from '../support/scripted-connector.ts';
 import { ENGINES, operate, passport, payslip, storeAsText } from './operate.ts';
 
 const noting = (note, more) => ({ fields: { note }, ...more });
@@ -123,6 +124,21 @@ describe.for(ENGINES)('on %s', (engine) => {
     await bridge.play(loose);
     expect(await storeAsText(bridge.store)).not.toContain('private');
     expect(await db.documents()).toEqual([]);
+  });
+
+  it('a dossier that is erased and begun again announces its completion again', async () => {
+    const script = scriptedConnector();
+    const route = { name: 'told', on: 'dossier.completed', target: 'db', object: 'messages' };
+    const change = (mapping) => ({
+      ...mapping,
+      targets: { db: { type: 'scripted' } },
+      routes: [{ ...route, fields: { id: 'dossier.id' } }],
+    });
+    const { bridge, post } = await operate(engine, { change, connectors: [script.definition] });
+    await bridge.play(passport('A'), payslip('A'));
+    await post('/dossiers/A/erase');
+    await bridge.play(passport('A', { at: 5 }), payslip('A', { at: 5 }));
+    expect(script.landed.map(({ id }) => id)).toEqual(['A', 'A']);
   });
 
   it('a downloaded file is kept for its unfinished write, and erased with it', async () => {

@@ -16,23 +16,25 @@ import {
   releaseLeasesOfDeadProcesses,
   RENEW_EVERY_MS,
 } from './lease.ts';
+import { Pace } from './pace.ts';
 import { SharedQueries } from './shared-queries.ts';
-import { TargetRunner } from './target-runner.ts';
+import { type Shared, TargetRunner } from './target-runner.ts';
 
 /** Finds targets with work, leases them, and gives each a runner of its own. */
 export class Dispatcher implements Stoppable {
   readonly #services: Services;
   readonly #connections = new Map<string, Connection>();
   readonly #runners = new Map<string, TargetRunner>();
-  readonly #queries: SharedQueries;
+  readonly #shared: Shared;
   readonly #discovery: Loop;
   readonly #renewal: Loop;
   readonly #unsubscribe: (() => void)[];
   #mappingsChanged = true;
 
-  constructor(services: Services) {
+  constructor(services: Services, isIntakeBehind: () => boolean) {
     this.#services = services;
-    this.#queries = new SharedQueries(services);
+    const pace = new Pace(() => this.#runners.size, isIntakeBehind);
+    this.#shared = { queries: new SharedQueries(services), pace };
     const { log, store, mappings } = services;
     this.#discovery = startLoop({ task: 'looking for writes', idleMs: POLL_MS, log }, () =>
       this.#discover(),
@@ -78,7 +80,7 @@ export class Dispatcher implements Stoppable {
       const connection = this.#connections.get(key);
       if (!connection) continue;
       const lease = new Lease(key, claim.token, askedAt);
-      const runner = new TargetRunner(this.#services, connection, lease, this.#queries);
+      const runner = new TargetRunner(this.#services, connection, lease, this.#shared);
       this.#runners.set(key, runner);
       void runner.finished.then(() => this.#runners.delete(key));
     }

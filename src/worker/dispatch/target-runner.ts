@@ -8,6 +8,7 @@ import type { Connection } from './connection.ts';
 import type { Gated } from './gates.ts';
 import type { Lease } from './lease.ts';
 import type { Parcel } from './merge.ts';
+import type { Pace } from './pace.ts';
 import { DescribeError, prepareBatch } from './prepare-batch.ts';
 import { sendBatch, unavailable } from './send-batch.ts';
 import { settle, type Settlement } from './settle.ts';
@@ -16,9 +17,16 @@ import type { SharedQueries } from './shared-queries.ts';
 // Keeping the lease between events saves a lone event two commits.
 const KEEP_IDLE_MS = 5_000;
 const FILL_BATCH_MS = 1_000;
+const SMALL_BATCH = 25;
 const STORE_RETRY_MS = 500;
 // Waiting writes are released when what they wait for moves; this is only a safety net.
 const RECHECK_WAITING_MS = 120_000;
+
+/** What all of a worker's runners have in common. */
+export interface Shared {
+  queries: SharedQueries;
+  pace: Pace;
+}
 
 interface Flight {
   parcels: Parcel[];
@@ -36,14 +44,17 @@ export class TargetRunner {
   readonly finished: Promise<void>;
   readonly #services: Services;
   readonly #queries: SharedQueries;
+  readonly #pace: Pace;
   readonly #alarm = new Alarm();
   readonly #flights = new Set<Flight>();
   readonly #alone = new Set<number>();
   #winding = false;
+  #smallBatchAt = -Infinity;
   #lastActive = performance.now();
 
-  constructor(services: Services, connection: Connection, lease: Lease, queries: SharedQueries) {
+  constructor(services: Services, connection: Connection, lease: Lease, { queries, pace }: Shared) {
     this.#queries = queries;
+    this.#pace = pace;
     this.#services = services;
     this.connection = connection;
     this.lease = lease;
@@ -129,16 +140,23 @@ export class TargetRunner {
   async #choose({ limits }: Connector, inFlight: Parcel[]): Promise<Gated | undefined> {
     const { target } = this.connection;
     if (this.#flights.size >= (target.concurrency ?? limits.concurrency)) return undefined;
+    if (performance.now() - this.#smallBatchAt < this.#pace.gapMs) return undefined;
+    const wanted = target.batchSize ?? limits.batchSize;
+    const batchSize = limits.fillsBatches ? wanted : Math.min(wanted, this.#pace.share);
     const choice = await this.#queries.choose({
       lease: this.lease,
-      batchSize: target.batchSize ?? limits.batchSize,
+      batchSize,
       onlyFull: limits.fillsBatches === true && this.#hasRecentFlight(),
       busyRecords: recordsOf(inFlight),
       sendingDossiers: sendingDossiers(inFlight),
     });
-    if (choice !== 'stop') return choice;
-    this.#winding = true;
-    return undefined;
+    if (choice === 'stop') {
+      this.#winding = true;
+      return undefined;
+    }
+    const isSmall = choice && choice.open.length < Math.min(batchSize / 2, SMALL_BATCH);
+    if (isSmall) this.#smallBatchAt = performance.now();
+    return choice;
   }
 
   async #launch(

@@ -25,6 +25,8 @@ export const BATCH_LIMIT = { count: 500, bytes: 8 * 1024 * 1024 };
 
 const LARGE_BODY_BYTES = 1024 * 1024;
 const LONGEST_TURN_MS = 5;
+const LARGE_BATCH = 50;
+const BETWEEN_BATCHES_MS = 50;
 
 export interface IntakeResult {
   recorded: EventRow[];
@@ -38,9 +40,18 @@ export class Intake {
   readonly slowCustomers = new SlowCustomers();
   readonly #services: Services;
   #turnStarted = 0;
+  #largeBatches = 0;
+  #largeBatchEndedAt = -Infinity;
 
   constructor(services: Services) {
     this.#services = services;
+  }
+
+  /** It is at work on a large batch of arrivals, or just was, so more are likely to be waiting. */
+  get isBehind(): boolean {
+    return (
+      this.#largeBatches > 0 || performance.now() - this.#largeBatchEndedAt < BETWEEN_BATCHES_MS
+    );
   }
 
   /**
@@ -53,6 +64,8 @@ export class Intake {
       ...pendingEventRow(envelope),
       attempts: isSuspect?.(envelope) ? 1 : 0,
     }));
+    const isLarge = rows.length >= LARGE_BATCH;
+    if (isLarge) this.#largeBatches++;
     try {
       await this.#process(rows, false);
     } catch (error) {
@@ -64,6 +77,9 @@ export class Intake {
       );
       log.warn({ events: rows.length, error: messageOf(error) }, 'batch set aside to retry singly');
       store.signal('events');
+    } finally {
+      if (isLarge) this.#largeBatches--;
+      if (isLarge) this.#largeBatchEndedAt = performance.now();
     }
   }
 
