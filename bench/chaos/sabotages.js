@@ -15,8 +15,8 @@ export const SABOTAGES = [
   {
     causes: 'completion early',
     file: 'src/worker/dispatch/gates.ts',
-    replace: 'if (!rows.some(isGated))',
-    by: 'if (true)',
+    replace: `return status !== 'failed' && dossier_id !== null`,
+    by: 'return false',
   },
   {
     causes: 'doubled',
