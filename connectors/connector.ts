@@ -82,6 +82,8 @@ export interface Connector {
   write(batch: readonly Write[], call: Call): Promise<Outcome[]>;
   /** Faults of a route that the schema alone does not show, such as a key that is not unique. */
   checkRoute?(route: RouteOutline, signal: AbortSignal): Promise<string[]>;
+  /** What a route may name as its object; `check --live` suggests the nearest. */
+  listObjects?(signal: AbortSignal): Promise<string[]>;
   close(): Promise<void>;
 }
 

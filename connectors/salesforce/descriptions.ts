@@ -72,6 +72,15 @@ export class Descriptions {
     return !isDeepStrictEqual(earlier, await this.get(earlier.name, signal, true));
   }
 
+  async names(signal: AbortSignal): Promise<string[]> {
+    const { sobjects } = await this.#api.call({
+      send: (org) => org.request('/sobjects/'),
+      result: z.object({ sobjects: z.array(z.object({ name: z.string() })) }),
+      signal,
+    });
+    return sobjects.map(({ name }) => name);
+  }
+
   async #read(object: string, signal: AbortSignal): Promise<Description> {
     if (!apiName.safeParse(object).success) {
       throw new UnusableObjectError(`"${object}" is not an API name, such as Document__c`);

@@ -44,6 +44,10 @@ export class SalesforceConnector implements Connector {
     return [...blockingFaults(sObject, route), ...latentFaults(sObject, route)];
   }
 
+  listObjects(signal: AbortSignal): Promise<string[]> {
+    return this.#descriptions.names(signal);
+  }
+
   async write(batch: readonly Write[], call: Call): Promise<Outcome[]> {
     const outcomes = new Map<Write, Outcome>();
     const settleRest = (writes: readonly Write[], outcome: Outcome) => {

@@ -37,6 +37,8 @@ export interface Engine {
   upsertClause(key: string[], update: string[]): string;
   /** Undefined when there is no such table. */
   describe(schema: string | undefined, table: string): Promise<Table | undefined>;
+  /** Each as a route would name it: with its schema only where that is needed. */
+  listTables(): Promise<string[]>;
   /** Rejects with TargetUnavailableError when it cannot connect. */
   transaction<T>(work: (run: Run) => Promise<T>): Promise<T>;
   classify(error: unknown): ErrorKind;

@@ -34,6 +34,10 @@ const UNIQUE_INDEXES = `
   select index_name as indexName, column_name as name, sub_part as prefix
   from information_schema.statistics where ${THIS_TABLE} and non_unique = 0`;
 
+const TABLES = `
+  select concat_ws('.', nullif(table_schema, database()), table_name) as name
+  from information_schema.tables`;
+
 const INTEGER_BITS: Record<string, number> = {
   tinyint: 8,
   smallint: 16,
@@ -44,6 +48,11 @@ const INTEGER_BITS: Record<string, number> = {
 
 export function backQuote(identifier: string): string {
   return `\`${identifier.replaceAll('`', '``')}\``;
+}
+
+export async function listMysqlTables(connection: PoolConnection): Promise<string[]> {
+  const [rows] = await connection.query<RowDataPacket[]>(TABLES);
+  return rows.map(({ name }) => String(name));
 }
 
 export async function describeMysqlTable(

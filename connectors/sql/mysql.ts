@@ -3,7 +3,7 @@ import mysql from 'mysql2/promise';
 import { withDeadline } from '../../src/support/deadline.ts';
 import type { SqlConfig } from './definition.ts';
 import { cannotConnect, type Engine, MAX_CONNECTIONS } from './engine.ts';
-import { backQuote, describeMysqlTable } from './mysql-table.ts';
+import { backQuote, describeMysqlTable, listMysqlTables } from './mysql-table.ts';
 
 // Lock wait timeout, deadlock, shutdown, interrupted or killed.
 const TRANSIENT = new Set([1205, 1213, 1053, 1317, 1927, 1969, 3024]);
@@ -87,6 +87,7 @@ export function openMysql({ url, tls, timeoutSeconds }: SqlConfig): Engine {
     },
     describe: (schema, table) =>
       withConnection((connection) => describeMysqlTable(connection, schema, table)),
+    listTables: () => withConnection(listMysqlTables),
     transaction: (work) =>
       withConnection(async (connection) => {
         await connection.beginTransaction();

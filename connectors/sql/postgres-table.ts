@@ -34,6 +34,15 @@ const UNIQUE_INDEXES = `
   where indrelid = to_regclass($1) and indisunique and indisvalid
     and indpred is null and indexprs is null`;
 
+const TABLES = `
+  select concat(case when table_schema <> all(current_schemas(false)) then table_schema || '.' end,
+    table_name) as name
+  from information_schema.tables where table_schema not in ('pg_catalog', 'information_schema')`;
+
+export async function listPostgresTables(client: pg.PoolClient): Promise<string[]> {
+  return (await client.query<{ name: string }>(TABLES)).rows.map(({ name }) => name);
+}
+
 export async function describePostgresTable(
   client: pg.PoolClient,
   schema: string | undefined,

@@ -11,7 +11,7 @@ import {
   MAX_CONNECTIONS,
   onConflictClause,
 } from './engine.ts';
-import { describePostgresTable } from './postgres-table.ts';
+import { describePostgresTable, listPostgresTables } from './postgres-table.ts';
 
 // By SQLSTATE: lost connections, deadlocks, lock and statement timeouts, shutdowns.
 const TRANSIENT = /^(08|40|55P03|55006|57|25P03|XX)/;
@@ -71,6 +71,7 @@ export function openPostgres({ url, tls, timeoutSeconds }: SqlConfig): Engine {
           throw isForbidden ? new UnusableObjectError(error.message) : error;
         },
       ),
+    listTables: () => withClient(listPostgresTables),
     transaction: (work) =>
       withClient(async (client) => {
         await client.query(begin);

@@ -24,6 +24,7 @@ export async function openShared(config: SqlConfig): Promise<Connector> {
     limits: connector.limits,
     describe: (request) => connector.describe(request),
     checkRoute: (route) => connector.checkRoute(route),
+    listObjects: () => connector.listObjects(),
     write: (batch, call) => connector.write(batch, call),
     async close() {
       if (--shared.users > 0) return;

@@ -37,6 +37,10 @@ export class SqlConnector implements Connector {
     return fault ? [fault] : [];
   }
 
+  listObjects(): Promise<string[]> {
+    return this.#engine.listTables();
+  }
+
   async write(batch: readonly Write[], call: Call): Promise<Outcome[]> {
     const outcomes = new Map<Write, Outcome>();
     const rows: RowWrite[] = [];

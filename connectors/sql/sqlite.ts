@@ -17,6 +17,8 @@ import {
 const BUSY_TIMEOUT_MS = 50;
 const UNAVAILABLE = /^SQLITE_(BUSY|LOCKED|FULL|IOERR|CANTOPEN|READONLY|CORRUPT|NOTADB|NOMEM)/;
 
+const TABLES = `select name from sqlite_schema where type in ('table', 'view')`;
+
 interface ColumnRow {
   name: string;
   type: string;
@@ -60,6 +62,7 @@ export function openSqlite({ url }: SqlConfig): Engine {
       return typed.value;
     },
     describe: (schema, table) => inTurn((db) => describeTable(db, schema ?? 'main', table)),
+    listTables: () => inTurn((db) => db.prepare<[], string>(TABLES).pluck().all()),
     transaction: (work) =>
       inTurn(async (db) => {
         db.exec('begin immediate');

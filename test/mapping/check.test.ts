@@ -2,6 +2,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { startExampleOrg } from '../connectors/salesforce/example-org.ts';
 import { runCli } from '../support/cli.ts';
 import { createDatabase } from '../support/databases.ts';
+import { lacks } from '../support/needs.ts';
 import { HEAD, load, ROUTE, writeFiles, yaml } from './support.ts';
 
 const check = (text, flags = [], variables = {}) =>
@@ -127,6 +128,16 @@ test('--live finds what does not fit a SQL table, and writes nothing', async () 
   expect([result.code, await db.query('select * from rows')]).toEqual([1, []]);
 });
 
+for (const engine of ['sqlite', 'postgres', 'mysql']) {
+  test.skipIf(lacks(engine))(`--live suggests the nearest table on ${engine}`, async () => {
+    const db = await createDatabase(engine, 'create table invoices (id integer primary key)');
+    const routes = [{ ...ROUTE, object: 'invoice' }];
+    expect(faultLines(await check(yaml({ routes }), ['--live'], { DB_URL: db.url }))).toEqual([
+      expect.stringMatching(/no table "invoice".*did you mean "invoices"/),
+    ]);
+  });
+}
+
 test('--live finds a refused login, a constant outside a picklist and an unfit key', async () => {
   const { org, stop } = await startExampleOrg();
   onTestFinished(stop);
@@ -142,6 +153,7 @@ test('--live finds a refused login, a constant outside a picklist and an unfit k
         key: { Name: 'document.id' },
         fields: { KYC_Status__c: { from: 'document.status', map: { validated: 'Done' } } },
       },
+      { ...ROUTE, name: 'other', object: 'Documents__c' },
     ],
   });
   const live = async (variables) => faultLines(await check(text, ['--live'], variables));
@@ -151,6 +163,7 @@ test('--live finds a refused login, a constant outside a picklist and an unfit k
   expect(faults).toEqual([
     expect.stringContaining('"Done" is not one of: Incomplete, Complete'),
     expect.stringMatching(/routes\[0\].key: .*external id/i),
+    expect.stringMatching(/no object "Documents__c".*did you mean "Document__c"/),
   ]);
   expect(refused).toEqual([expect.stringMatching(/targets.db: .*refused the login/)]);
   expect(unset).toEqual(containing(['targets.db: SECRET is not set']));

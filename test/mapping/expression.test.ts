@@ -54,6 +54,9 @@ test.each([
   ['$similarity("", "")', '0'],
   ['$isIban("de89 3704 0044 0532 0130 00")', 'true'],
   ['$isIban("DE89370400440532013001")', 'false'],
+  // The check digits are right in both; one is too short, the other of no country.
+  ['$isIban("DE5137040044053201300")', 'false'],
+  ['$isIban("ZZ22370400440532013000")', 'false'],
   ['$isIban(fields.none)', 'false'],
   ['($net := function($line) { $line.net }; fields.lines#$i.($net($) + $i))', '[0.1,1.2]'],
 ])('%s gives %s', async (text, expected) => {

@@ -6,6 +6,7 @@ import type { Mapping } from '../../mapping/mapping.ts';
 import type { Route } from '../../mapping/route.ts';
 import { withDeadline } from '../../support/deadline.ts';
 import { messageOf } from '../../support/errors.ts';
+import { suggest } from '../../support/suggest.ts';
 import { Metrics } from '../../telemetry/metrics.ts';
 import { Connection } from '../../worker/dispatch/connection.ts';
 
@@ -56,6 +57,9 @@ async function checkRoute(
     for (const problem of problems ?? []) report([...path, 'key'], problem);
   } catch (error) {
     if (!(error instanceof UnusableObjectError)) throw error;
-    report([...path, 'object'], error.message);
+    // A hint is not worth hiding the fault for.
+    const objects = (await connector.listObjects?.(signal).catch(() => undefined)) ?? [];
+    const hint = objects.includes(object) ? '' : suggest(object, objects);
+    report([...path, 'object'], error.message + hint);
   }
 }

@@ -1,3 +1,4 @@
+import { isValidIBAN } from 'ibantools';
 import { DateTime } from 'luxon';
 import { convert } from '../../values/convert.ts';
 import { numberFrom } from '../../values/decimal.ts';
@@ -98,10 +99,6 @@ function adding(unit: 'days' | 'months' | 'years'): Implementation {
   };
 }
 
-/** The form and the check digits of ISO 13616. */
 function isIban(value: Value): boolean {
-  const iban = typeof value === 'string' ? value.replace(/[\s-]/g, '').toUpperCase() : '';
-  if (!/^[A-Z]{2}(?!00|01|99)\d\d[A-Z\d]{11,30}$/.test(iban)) return false;
-  const rotated = iban.slice(4) + iban.slice(0, 4);
-  return BigInt(rotated.replace(/[A-Z]/g, (letter) => String(parseInt(letter, 36)))) % 97n === 1n;
+  return typeof value === 'string' && isValidIBAN(value.replace(/[\s-]/g, '').toUpperCase());
 }

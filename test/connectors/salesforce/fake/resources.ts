@@ -21,6 +21,9 @@ export async function serveResource(org, call) {
   const matches = (pattern) => new RegExp(`^${pattern}$`).test(`${method} ${path}`);
 
   if (matches('GET /?')) return [200, { sobjects: `${call.base}/sobjects` }];
+  if (matches('GET /sobjects/?')) {
+    return [200, { sobjects: [...org.tables.values()].map(({ name }) => ({ name })) }];
+  }
   if (matches('GET /sobjects/\\w+/describe')) {
     const { name, fields, definition } = org.table(parts[1]);
     const { createable = true, updateable = !name.endsWith('__e') } = definition;
