@@ -2,6 +2,7 @@ import { type Connector, UnusableObjectError } from '../../../connectors/connect
 import { recordId, type WriteContent } from '../../planning/planned-write.ts';
 import { causeOf, type WriteChange, type WriteRow } from '../../store/dispatch-writes.ts';
 import { recordKey } from '../../store/records.ts';
+import { Turns } from '../../support/turns.ts';
 import { Decimal } from '../../values/decimal.ts';
 import type { ObjectSchema } from '../../values/field-schema.ts';
 import { fitFields } from '../../values/fit.ts';
@@ -53,6 +54,7 @@ export async function prepareBatch(preparation: Preparation, rows: WriteRow[]) {
 
 async function prepare(preparation: Preparation, candidates: Candidate[], refresh: Set<string>) {
   const { queries, target, busy, alone } = preparation;
+  const turns = new Turns();
   const batch: PreparedBatch = { parcels: [], changes: [] };
   const fail = (change: WriteChange) => {
     const cause = change.row.status === 'failed' ? causeOf(change.row) : change.cause;
@@ -63,6 +65,7 @@ async function prepare(preparation: Preparation, candidates: Candidate[], refres
   for (const [object, group] of Map.groupBy(candidates, ({ row }) => row.object)) {
     const schema = await describe(preparation, object, group, refresh.has(object));
     for (const candidate of group) {
+      if (turns.isOver) await turns.next();
       const { row, content } = candidate;
       if (schema instanceof UnusableObjectError) {
         const message = `${content.file}, route "${row.route}": ${schema.message}`;
@@ -84,6 +87,7 @@ async function prepare(preparation: Preparation, candidates: Candidate[], refres
 
   const states = await queries.loadRecords([...records.keys()].map((id) => recordKey(target, id)));
   for (const record of records.values()) {
+    if (turns.isOver) await turns.next();
     const state = states.get(recordKey(target, record.id)) ?? {
       versions: new Map<string, string>(),
     };

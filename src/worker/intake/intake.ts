@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Envelope } from '../../events/envelope.ts';
 import { planEvent } from '../../planning/plan-event.ts';
 import type { PlannedWrite } from '../../planning/planned-write.ts';
@@ -14,6 +13,7 @@ import {
 import { saveFile } from '../../store/files.ts';
 import type { Session } from '../../store/store.ts';
 import { messageOf } from '../../support/errors.ts';
+import { Turns } from '../../support/turns.ts';
 import type { Services } from '../services.ts';
 import { type Entry, readEntry } from './entry.ts';
 import { documentLockKeys, loadWorkspace } from './load-workspace.ts';
@@ -24,7 +24,6 @@ import { SlowCustomers } from './slow-customers.ts';
 export const BATCH_LIMIT = { count: 500, bytes: 8 * 1024 * 1024 };
 
 const LARGE_BODY_BYTES = 1024 * 1024;
-const LONGEST_TURN_MS = 5;
 const LARGE_BATCH = 50;
 const BETWEEN_BATCHES_MS = 50;
 
@@ -39,7 +38,7 @@ export interface IntakeResult {
 export class Intake {
   readonly slowCustomers = new SlowCustomers();
   readonly #services: Services;
-  #turnStarted = 0;
+  readonly #turns = new Turns();
   #largeBatches = 0;
   #largeBatchEndedAt = -Infinity;
 
@@ -107,7 +106,7 @@ export class Intake {
     if (!mapping || this.slowCustomers.isResting(row.customer)) {
       return { row: { ...row, attempts: 0, due_at: Date.now() }, stored };
     }
-    await this.#letOthersRun();
+    if (this.#turns.isOver) await this.#turns.next();
     // Time spent on a large body says nothing about the mapping.
     if (row.size > LARGE_BODY_BYTES) return readEntry(entry, mapping);
     return this.slowCustomers.time(row.customer, () => readEntry(entry, mapping));
@@ -151,7 +150,7 @@ export class Intake {
       const id = event.document?.files?.[index]?.id;
       if (id && 'bytes' in file) await saveFile(session, row.customer, id, file.bytes);
     }
-    await this.#letOthersRun();
+    if (this.#turns.isOver) await this.#turns.next();
     const { type, reasons, dossierId } = await this.slowCustomers.time(row.customer, () =>
       planEvent(workspace, mapping, event, row.processed_at !== null),
     );
@@ -164,13 +163,6 @@ export class Intake {
       processed_at: Date.now(),
       due_at: null,
     };
-  }
-
-  // Expressions never yield to the event loop, where requests and lease renewals wait.
-  async #letOthersRun(): Promise<void> {
-    if (performance.now() - this.#turnStarted < LONGEST_TURN_MS) return;
-    await nextTurn();
-    this.#turnStarted = performance.now();
   }
 }
 
