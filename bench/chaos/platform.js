@@ -42,7 +42,7 @@ export class Platform {
         signal: AbortSignal.timeout(10_000),
       })
         .then(async (response) => (await response.arrayBuffer(), response.status))
-        .catch(() => 'no answer');
+        .catch(({ name }) => (name === 'TimeoutError' ? 'no answer in 10 s' : 'no connection'));
       if (outcome === 200) return void this.acknowledged.push(event);
       this.setbacks[outcome] = (this.setbacks[outcome] ?? 0) + 1;
     }

@@ -7,6 +7,7 @@ import type { WritesTable, WriteStatus } from './tables.ts';
 export type WriteRow = Selectable<WritesTable>;
 
 const SIBLING_LIMIT = 2000;
+const IDS_PER_STRETCH = 100_000;
 
 /** Unfinished writes with a cause. Worded as their index is, and so that no other index fits. */
 export const TROUBLED_WRITES = sql<SqlBool>`status in ('pending', 'waiting', 'failed')
@@ -146,7 +147,7 @@ export function causeOf({ error_code: code, error, error_field }: WriteRow): Cau
  * its late write may have landed on top of a newer one.
  */
 export async function requeueRecords(session: Session, target: string, records: string[]) {
-  const rows = await session.db
+  const ofRecords = session.db
     .selectFrom('bridge_writes')
     .selectAll()
     .where('target_key', '=', target)
@@ -154,8 +155,17 @@ export async function requeueRecords(session: Session, target: string, records: 
     .where('status', 'in', ['pending', 'done'])
     .where('mode', 'in', ['upsert', 'update'])
     .where('content', 'is not', null)
-    .orderBy('id')
-    .execute();
+    .orderBy('id');
+  const { last } = await session.db
+    .selectFrom('bridge_writes')
+    .select((eb) => eb.fn.max('id').as('last'))
+    .executeTakeFirstOrThrow();
+  // Too rare to deserve an index, so the table is read in stretches that no time limit cuts off.
+  const rows: WriteRow[] = [];
+  for (let after = 0; after < last; after += IDS_PER_STRETCH) {
+    const stretch = ofRecords.where('id', '>', after).where('id', '<=', after + IDS_PER_STRETCH);
+    rows.push(...(await stretch.execute()));
+  }
   const now = Date.now();
   const fresh = { status: 'pending', due_at: now, attempts: 0, finished_at: null } as const;
   const copies = rows.map(({ id: _id, ...row }) => ({ ...row, ...fresh, updated_at: now }));
