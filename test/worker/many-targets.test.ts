@@ -107,8 +107,8 @@ test.skipIf(lacks('postgres'))('150 customers in one database share its connecti
 test.for([
   [1, true, { gapMs: 0, share: 10_000 }],
   [500, false, { gapMs: 0, share: 50 }],
-  [101, true, { gapMs: 600, share: 99 }],
-  [5000, true, { gapMs: 3000, share: 50 }],
+  [101, true, { gapMs: 800, share: 99 }],
+  [5000, true, { gapMs: 4000, share: 50 }],
 ])('the pace of %i busy targets, with intake behind: %s', ([busy, isBehind, expected]) => {
   const { gapMs, share } = new Pace(
     () => busy,

@@ -20,7 +20,7 @@ export interface BatchRequest {
 }
 
 /** `stop` if the lease is lost, or the target is held or paused. */
-export type Choice = Gated | 'stop';
+export type Choice = (Gated & { isFull: boolean }) | 'stop';
 
 /** Finds the next batch of each target. One with nothing to send has no entry. */
 export async function chooseBatches(session: Session, requests: BatchRequest[]) {
@@ -41,19 +41,24 @@ export async function chooseBatches(session: Session, requests: BatchRequest[]) 
   });
 
   const due = Map.groupBy(await dueWrites(session, asking), (row) => row.target_key);
-  const batches = new Map<BatchRequest, WriteRow[]>();
+  const batches: { request: BatchRequest; rows: WriteRow[]; isFull: boolean }[] = [];
   for (const { request, row, target, limit } of asking) {
     const rows = due.get(target);
-    if (!rows || (request.onlyFull && rows.length < limit)) continue;
+    const isFull = rows?.length === limit;
+    if (!rows || (request.onlyFull && !isFull)) continue;
     const siblings = row.has_troubled ? await siblingWrites(session, target, rows) : [];
-    batches.set(request, withoutEarlyCompletions([...rows, ...siblings]));
+    batches.push({ request, rows: withoutEarlyCompletions([...rows, ...siblings]), isFull });
   }
 
-  const summary = await unfinishedInDossiers(session, [...batches.values()].flat().filter(isGated));
+  const summary = await unfinishedInDossiers(
+    session,
+    batches.flatMap(({ rows }) => rows.filter(isGated)),
+  );
   const unfinished = Map.groupBy(summary, (group) => group.target_key);
-  for (const [request, rows] of batches) {
+  for (const { request, rows, isFull } of batches) {
     const { lease, sendingDossiers } = request;
-    choices.set(request, applyGates(rows, unfinished.get(lease.key) ?? [], sendingDossiers));
+    const gated = applyGates(rows, unfinished.get(lease.key) ?? [], sendingDossiers);
+    choices.set(request, { ...gated, isFull });
   }
   return choices;
 }

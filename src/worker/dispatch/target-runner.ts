@@ -17,7 +17,6 @@ import type { SharedQueries } from './shared-queries.ts';
 // Keeping the lease between events saves a lone event two commits.
 const KEEP_IDLE_MS = 5_000;
 const FILL_BATCH_MS = 1_000;
-const SMALL_BATCH = 25;
 const STORE_RETRY_MS = 500;
 // Waiting writes are released when what they wait for moves; this is only a safety net.
 const RECHECK_WAITING_MS = 120_000;
@@ -154,8 +153,7 @@ export class TargetRunner {
       this.#winding = true;
       return undefined;
     }
-    const isSmall = choice && choice.open.length < Math.min(batchSize / 2, SMALL_BATCH);
-    if (isSmall) this.#smallBatchAt = performance.now();
+    if (choice && !choice.isFull) this.#smallBatchAt = performance.now();
     return choice;
   }
 

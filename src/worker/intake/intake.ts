@@ -38,12 +38,14 @@ export interface IntakeResult {
 export class Intake {
   readonly slowCustomers = new SlowCustomers();
   readonly #services: Services;
-  readonly #turns = new Turns();
+  readonly #turns: Turns;
   #largeBatches = 0;
   #largeBatchEndedAt = -Infinity;
 
   constructor(services: Services) {
     this.#services = services;
+    // On SQLite, each turn given away lengthens a transaction that requests are waiting behind.
+    this.#turns = new Turns(services.store.engine === 'sqlite' ? 5 : 1);
   }
 
   /** It is at work on a large batch of arrivals, or just was, so more are likely to be waiting. */
