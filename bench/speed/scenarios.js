@@ -145,10 +145,11 @@ export const SCENARIOS = {
         return throughput(system, LONGER * EVENTS, { customers });
       });
     };
-    const { one, many, idle } = await alternate(
-      { one: () => measure(1), many: () => measure(500), idle: () => measure(500, 1) },
-      FEWER_ROUNDS,
-    );
+    const { one, many, idle } = await alternate({
+      one: () => measure(1),
+      many: () => measure(500),
+      idle: () => measure(500, 1),
+    });
     return [
       ['With 500 customers, one busy', `${share(idle.perSecond, one.perSecond)} of one customer`],
       ['With 500 customers, all busy', `${share(many.perSecond, one.perSecond)} of one customer`],
