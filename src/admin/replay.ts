@@ -14,9 +14,9 @@ import {
   type ReplaySelection,
   requestReplay,
 } from '../store/replay.ts';
-import { withinSize } from '../support/within-size.ts';
 import type { Store } from '../store/store.ts';
 import { UserError } from '../support/errors.ts';
+import { withinSize } from '../support/within-size.ts';
 import { type Entry, readEntry } from '../worker/intake/entry.ts';
 import { loadWorkspace } from '../worker/intake/load-workspace.ts';
 

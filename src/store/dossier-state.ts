@@ -59,7 +59,7 @@ export function saveDossiers(session: Session, dossiers: DossierState[], stored:
   return save(session, 'bridge_dossiers', rows, stored, ['status', 'updated_at', 'state']);
 }
 
-/** Rows that the caller has locked and not found are inserted outright, which costs a third less. */
+/** Rows that the caller has locked and not found are inserted outright, which is cheaper. */
 function save<Table extends keyof States>(
   session: Session,
   table: Table,

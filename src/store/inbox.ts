@@ -1,6 +1,6 @@
 import type { Envelope } from '../events/envelope.ts';
-import { envelopeFrom, envelopeRow } from './envelope-row.ts';
 import { withinSize } from '../support/within-size.ts';
+import { envelopeFrom, envelopeRow } from './envelope-row.ts';
 import type { Session, Store } from './store.ts';
 
 export async function addToInbox(store: Store, envelopes: Envelope[]): Promise<void> {

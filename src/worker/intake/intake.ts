@@ -79,8 +79,10 @@ export class Intake {
       log.warn({ events: rows.length, error: messageOf(error) }, 'batch set aside to retry singly');
       store.signal('events');
     } finally {
-      if (isLarge) this.#largeBatches--;
-      if (isLarge) this.#largeBatchEndedAt = performance.now();
+      if (isLarge) {
+        this.#largeBatches--;
+        this.#largeBatchEndedAt = performance.now();
+      }
     }
   }
 
