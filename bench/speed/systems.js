@@ -48,7 +48,7 @@ let systems = 0;
  */
 export async function withSystem(servers, name, options, work) {
   const { mappings = (url) => ({ acme: benchmarkMapping(url) }), variables } = options;
-  const schema = `run_${process.pid}_${++systems}`;
+  const schema = `run${++systems}`;
   const url = `${servers.postgres.url}?options=-csearch_path%3D${schema}`;
   const database = new pg.Client({ connectionString: url });
   await database.connect();

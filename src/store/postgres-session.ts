@@ -9,7 +9,7 @@ import type { Tables } from './tables.ts';
 const LOCK_BUCKETS = 2048;
 const LOCK_NAMESPACE = 0x44420000;
 
-export type Query = (text: string, parameters: unknown[]) => Promise<pg.QueryResult>;
+type Query = (text: string, parameters: unknown[]) => Promise<pg.QueryResult>;
 
 export function postgresSession(query: Query, inTransaction: boolean): Session {
   // Kysely's own transactions wait for each statement before they send the next.

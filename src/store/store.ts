@@ -22,6 +22,7 @@ export interface OnConflict<Table extends keyof Tables> {
 /** Access to the store, inside or outside a transaction, with the engines' differences hidden. */
 export interface Session {
   readonly engine: EngineName;
+  /** For single statements. On PostgreSQL only `Store.transaction` keeps several on one connection. */
   readonly db: Kysely<Tables>;
   readonly inTransaction: boolean;
   /** `column in (...)` for a list of any length, including none. */

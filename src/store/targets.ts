@@ -74,6 +74,7 @@ export function acquireLeases(session: Session, keys: string[], claim: LeaseClai
     .execute();
 }
 
+// Not `onePairOf`: a list of keys is read in the index's order, so rows are locked in that order.
 function heldUnder(session: Session, leases: readonly Holding[]) {
   const keys = leases.map(({ key }) => key);
   const held = leases.map(({ key, token }) => `${token}/${key}`);

@@ -11,7 +11,7 @@ const WRITES_PER_CALL = 2000;
 
 /**
  * The store as the runners use it. Those that ask at the same time share their statements, so
- * hundreds of busy targets cost about as much as one, and leave connections for intake.
+ * hundreds of busy targets need few of them, and leave connections for intake.
  */
 export class SharedQueries {
   readonly #choices: SharedCall<BatchRequest, Map<BatchRequest, Choice>>;
